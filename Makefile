@@ -13,7 +13,8 @@ CODE ?= $(CODE_$(PRESET))
 VENV := .venv/bin/python -m
 SOPFSCL := .venv/bin/sopfscl
 INSTALLED := .venv/installed
-PACKAGES := golden hw sim synth cli
+PACKAGES := golden hw sim synth measure cli
+LINKS := .venv/links
 
 .PHONY: help setup demo test test-install lint verilog sim soak synth results nr-results bler paper bench clean
 
@@ -21,11 +22,15 @@ help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
 	@echo "verilog, sim, soak and synth take PRESET, CODE, TARGET and FRAMES: make synth PRESET=large"
 
+# Editors and checkers find a package by its folder's name, so $(LINKS) has an install's layout.
 $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"sopfscl needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(VENV) pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
 	$(VENV) pip install --disable-pip-version-check -c constraints.txt -e '.[dev,cluster]'
+	@mkdir -p $(LINKS)/sopfscl
+	@for name in $(PACKAGES); do ln -sfn ../../../$$name $(LINKS)/sopfscl/$$name; done
+	@for site in .venv/lib/python*/site-packages; do echo ../../../links > $$site/sopfscl-links.pth; done
 	@touch $@
 
 setup: $(INSTALLED) ## Make .venv and install everything into it
@@ -48,43 +53,41 @@ test: $(INSTALLED) ## Run the tests
 test-install: $(INSTALLED) ## Install from a wheel and from git with nothing cached, and run both
 	CLEAN_INSTALL=1 $(VENV) pytest tests/test_install.py $(PYTEST_FLAGS)
 
-# mypy finds a package by its folder's name, so it gets the layout that an install has.
-lint: $(INSTALLED) ## Check style and types
+lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(VENV) ruff check .
 	$(VENV) ruff format --check .
-	@mkdir -p build/typing/sopfscl
-	@for name in $(PACKAGES); do ln -sfn ../../../$$name build/typing/sopfscl/$$name; done
-	MYPYPATH=build/typing $(VENV) mypy -p sopfscl
+	MYPYPATH=$(LINKS) $(VENV) mypy -p sopfscl
+	.venv/bin/lint-imports --no-cache
 
 verilog: $(INSTALLED) ## Write the Verilog, its datasheet and its testbench
 	$(SOPFSCL) generate --preset $(PRESET) $(CODE) --out build/verilog/$(PRESET)
 
 sim: $(INSTALLED) ## Run the cocotb benches, then noisy frames in the RTL against the model
-	$(VENV) sopfscl.sim.benches --preset $(PRESET)
+	$(VENV) sopfscl.sim.checks.benches --preset $(PRESET)
 	$(SOPFSCL) verify --preset $(PRESET) $(CODE) --ebn0 2 --eta 1e-4 --frames $(FRAMES)
 
 soak: $(INSTALLED) ## A million random frames in the RTL against the model
-	$(VENV) sopfscl.sim.campaign --preset $(PRESET) --frames 1000000 --compiled \
+	$(VENV) sopfscl.sim.checks.campaign --preset $(PRESET) --frames 1000000 --compiled \
 		--write docs/verification.md
 
 synth: $(INSTALLED) ## Route to a bitstream, and report area and clock
 	$(SOPFSCL) synth --preset $(PRESET) --target $(TARGET) --out build/synth/$(PRESET)-$(TARGET)
 
 results: $(INSTALLED) ## Route every preset and rebuild the hardware figures in the docs
-	$(VENV) sopfscl.synth.figures --out build/results --docs docs
+	$(VENV) sopfscl.measure.results --out build/results --docs docs
 
 nr-results: $(INSTALLED) ## Measure the 5G error rates and blind decoding again
-	$(VENV) sopfscl.sim.nr --out build/nr --write docs/nr.md
+	$(VENV) sopfscl.measure.nr --out build/nr --write docs/nr.md
 
 bler: $(INSTALLED) ## Plot the error rate of the (1024, 512) code, fixed against floating point
 	$(SOPFSCL) bler $(CODE_large) --list 32 --decoder sop-fscl --arith float,fixed \
 		--ebn0 1:0.5:3 --delta 0.01 --errors 100 --out build/bler
 
 paper: $(INSTALLED) ## Redraw the paper's experiments
-	$(VENV) sopfscl.sim.paper --out build/paper --docs docs
+	$(VENV) sopfscl.measure.paper --out build/paper --docs docs
 
 bench: $(INSTALLED) ## Measure the speed of the simulator
-	$(VENV) sopfscl.sim.benchmark --write docs/engine.md
+	$(VENV) sopfscl.measure.engine --write docs/engine.md
 
 clean: ## Remove build/, with all results in it
 	rm -rf build

@@ -1,7 +1,7 @@
 from .config import PRESETS, CoreConfig, config_text, load_config
 from .export import build_decoder, decoder_verilog
 from .host import FrameSettings, code_packet, frame_packet, least_budget, predict, worst_case_cycles
-from .nr.timing import latency_bound
+from .host.nr_timing import latency_bound
 from .protocol import Response, Status, parse_response
 
 __all__ = [

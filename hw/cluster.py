@@ -1,4 +1,4 @@
-"""Several engines behind one loader and one output stream."""
+"""Several cores behind one loader and one output stream."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,10 +8,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
+from .blocks.pipeline import delayed, following, held, pick
 from .config import CoreConfig
-from .engine import Engine, engine_port
+from .core import Core, core_port
 from .layouts import stream_signature
-from .pipeline import delayed, following, held, pick
 
 
 class SkidBuffer(wiring.Component):
@@ -37,26 +37,26 @@ class SkidBuffer(wiring.Component):
 
 
 class Cluster(wiring.Component):
-    """Looks like one engine. A packet goes to the next vacant engine, and code tables to all.
+    """Looks like one core. A packet goes to the next vacant core, and code tables to all.
 
-    `may_switch` is high while the loader is between packets. A queue remembers which engine took
+    `may_switch` is high while the loader is between packets. A queue remembers which core took
     each packet, and so keeps the responses in order.
     """
 
     def __init__(self, config: CoreConfig, table: Sequence[int] = ()) -> None:
         self.config, self.table = config, table
         super().__init__(
-            {"load": In(engine_port(config)), "may_switch": In(1), "o": Out(stream_signature(32))}
+            {"load": In(core_port(config)), "may_switch": In(1), "o": Out(stream_signature(32))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, load = self.config, self.load
         chosen = Signal(range(config.cores))
-        engines = [Engine(config, self.table) for _ in range(config.cores)]
-        inlets = [SkidBuffer(load.channel.payload.shape()) for _ in engines]
-        outlets = [SkidBuffer(self.o.payload.shape()) for _ in engines]
-        # One more than its slots: an engine's last word may still wait in its output registers.
+        cores = [Core(config, self.table) for _ in range(config.cores)]
+        inlets = [SkidBuffer(load.channel.payload.shape()) for _ in cores]
+        outlets = [SkidBuffer(self.o.payload.shape()) for _ in cores]
+        # One more than its slots: a core's last word may still wait in its output registers.
         depth = config.cores * (config.result_slots + 2)
         m.submodules.order = order = SyncFIFOBuffered(width=len(chosen), depth=depth)
 
@@ -65,7 +65,7 @@ class Cluster(wiring.Component):
         handing = Signal()
         m.d.sync += handing.eq(load.start.valid & drained & ~handing)
         m.d.comb += [
-            load.vacant.eq(pick(m, [engine.load.vacant for engine in engines], chosen)),
+            load.vacant.eq(pick(m, [core.load.vacant for core in cores], chosen)),
             load.channel.ready.eq(pick(m, [inlet.i.ready for inlet in inlets], chosen)),
             load.start.ready.eq(handing),
             order.w_en.eq(handing),
@@ -75,23 +75,21 @@ class Cluster(wiring.Component):
             m.d.sync += chosen.eq(following(chosen, config.cores))
 
         start = delayed(m, load.start.payload)
-        for number, (engine, inlet, outlet) in enumerate(
-            zip(engines, inlets, outlets, strict=True)
-        ):
-            m.submodules[f"engine{number}"] = engine
+        for number, (core, inlet, outlet) in enumerate(zip(cores, inlets, outlets, strict=True)):
+            m.submodules[f"core{number}"] = core
             m.submodules[f"inlet{number}"] = inlet
             m.submodules[f"outlet{number}"] = outlet
-            wiring.connect(m, inlet.o, engine.load.channel)
-            wiring.connect(m, engine.o, outlet.i)
-            m.d.sync += engine.load.start.valid.eq(
+            wiring.connect(m, inlet.o, core.load.channel)
+            wiring.connect(m, core.o, outlet.i)
+            m.d.sync += core.load.start.valid.eq(
                 load.start.valid & drained & ~handing & (chosen == number)
             )
             m.d.comb += [
                 inlet.i.valid.eq(load.channel.valid & (chosen == number)),
                 inlet.i.payload.eq(load.channel.payload),
-                engine.load.start.payload.eq(start),
-                engine.load.table.valid.eq(delayed(m, load.table.valid)),
-                engine.load.table.payload.eq(delayed(m, load.table.payload)),
+                core.load.start.payload.eq(start),
+                core.load.table.valid.eq(delayed(m, load.table.valid)),
+                core.load.table.payload.eq(delayed(m, load.table.payload)),
             ]
 
         m.submodules.merged = merged = SkidBuffer(self.o.payload.shape())

@@ -13,7 +13,7 @@ from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
 
 from .config import CoreConfig
-from .core import Core
+from .decoder import Decoder
 
 DEFAULT_TOP = "sopfscl_decoder"
 
@@ -26,7 +26,7 @@ def build_decoder(config: CoreConfig, code: Code | None = None) -> wiring.Compon
         return NrDecoder(config, code)
     if code is not None and not isinstance(code, PolarCode):
         raise InputError("a 5G code needs a core with rate recovery, such as the preset nr")
-    return Core(config, code)
+    return Decoder(config, code)
 
 
 class AxiDecoder(wiring.Component):

@@ -17,7 +17,7 @@ def stream_signature(bits: int) -> stream.Signature:
     return stream.Signature(StructLayout({"data": bits, "last": 1}))
 
 
-def flow(payload: Any) -> stream.Signature:
+def unstalled(payload: Any) -> stream.Signature:
     """A stream that cannot be stalled."""
     return stream.Signature(payload, always_ready=True)
 

@@ -11,9 +11,9 @@ from sopfscl.golden.codec import Code, quantize
 from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.result import FixedDecoded
 from sopfscl.hw import host
+from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, line_bytes
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.protocol import RESPONSE_HEADER, Response, Status, parse_response
-from sopfscl.hw.uart_bridge import DEFAULT_BAUD, line_bytes
 
 _HEADER_BYTES = 4 * len(RESPONSE_HEADER)
 _BITS_ON_LINE = 10

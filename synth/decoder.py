@@ -7,9 +7,9 @@ from pathlib import Path
 
 from sopfscl.golden.codec import Code
 from sopfscl.golden.files import write_text
+from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, UartBridge, baud_divisor
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.export import DEFAULT_TOP, build_decoder, component_verilog, decoder_verilog
-from sopfscl.hw.uart_bridge import DEFAULT_BAUD, UartBridge, baud_divisor
 
 from .boards import Board, BoardTop, board_named
 from .flow import Flow, implement

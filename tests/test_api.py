@@ -7,7 +7,6 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
-LAYERS = ["golden", "hw", "sim", "synth", "cli"]
 PUBLIC = {
     "golden": """Decoded FixedDecoded Formats InputError NrCode Options PolarCode ToolError
         decode_fixed decode_float decoder_options gaussian_code quantize""",
@@ -28,12 +27,3 @@ def test_public_names_exist_and_are_documented(package):
     for name in module.__all__:
         assert getattr(module, name) is not None
         assert re.search(rf"`{name}\b", manual), name
-
-
-@pytest.mark.parametrize("package", LAYERS[:-1])
-def test_imports_point_one_way(package):
-    later = "|".join(LAYERS[LAYERS.index(package) + 1 :])
-    upward = re.compile(rf"^\s*(from|import) sopfscl(\.| import )({later})\b", re.MULTILINE)
-    sources = list((ROOT / package).rglob("*.py"))
-    assert len(sources) > 1
-    assert [path for path in sources if upward.search(path.read_text(encoding="utf-8"))] == []

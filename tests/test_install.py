@@ -16,7 +16,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 CLEAN = os.environ.get("CLEAN_INSTALL") == "1"
-PACKAGES = ("golden", "hw", "sim", "synth", "cli")
+PACKAGES = ("golden", "hw", "sim", "synth", "measure", "cli")
 CODE = ("--n", "32", "--k", "16")
 TINY = ("--set", "max_length=32,list_size=2,lanes=4,code_slots=1,cycle_budget=false")
 

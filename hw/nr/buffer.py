@@ -6,7 +6,7 @@ from amaranth import Module, Mux
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..pipeline import block_ram, delayed, wire
+from ..blocks.pipeline import block_ram, delayed, wire
 from .layouts import BUFFER_LENGTH, SUM, access_layout
 
 

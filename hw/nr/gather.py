@@ -9,10 +9,10 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden.formats import Formats
 from sopfscl.golden.nr.interleavers import SUB_BLOCK_PATTERN
 
-from ..pipeline import at_least, delayed, low_mask, table_lookup, wire
+from ..blocks.pipeline import at_least, delayed, low_mask, table_lookup, wire
+from ..host.nr_packets import Selection
 from .buffer import CircularBuffer
 from .layouts import BUFFER_STAGES, SLOT, SUM, access_layout
-from .packets import Selection
 
 BLOCK_STAGES = len(SUB_BLOCK_PATTERN).bit_length() - 1
 BLOCK_PLACES = [SUB_BLOCK_PATTERN.index(block) for block in range(len(SUB_BLOCK_PATTERN))]

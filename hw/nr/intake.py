@@ -7,14 +7,14 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from ..blocks.pipeline import delayed, equals_any, wire
 from ..config import CoreConfig
-from ..layouts import flow, stream_signature
-from ..pipeline import delayed, equals_any, wire
+from ..host.nr_packets import NR_CODE_SYNC
+from ..layouts import stream_signature, unstalled
 from ..protocol import CODE_HEADER, CODE_SYNC, FRAME_HEADER, FRAME_SYNC, Status, pack
 from .buffer import CircularBuffer
 from .gather import Gather
 from .layouts import BUFFER_STAGES, SLOT, TICKET, Origin
-from .packets import NR_CODE_SYNC
 from .scatter import Scatter
 
 _SYNC_WORDS = {"frame": FRAME_SYNC, "code": CODE_SYNC, "nr_code": NR_CODE_SYNC}
@@ -41,7 +41,7 @@ class Intake(wiring.Component):
         super().__init__(
             {
                 "i": In(beats),
-                "o": Out(flow(beats.members["payload"].shape)),
+                "o": Out(unstalled(beats.members["payload"].shape)),
                 "room": In(1),
                 "tickets": Out(stream.Signature(TICKET)),
                 "answered": In(1),

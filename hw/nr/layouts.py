@@ -3,8 +3,8 @@
 from amaranth import signed
 from amaranth.lib import data, enum
 
+from ..host.nr_packets import RATE_MATCHING
 from ..protocol import Status
-from .packets import RATE_MATCHING
 
 BUFFER_STAGES = 10
 BUFFER_LENGTH = 1 << BUFFER_STAGES

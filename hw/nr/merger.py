@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.formats import Formats
 
+from ..blocks.pipeline import block_ram, delayed, gated, one_hot, wire
 from ..layouts import stream_signature
-from ..pipeline import block_ram, delayed, gated, one_hot, wire
 from ..protocol import RESPONSE_HEADER, Status
 from .layouts import BUFFER_STAGES, TICKET, Origin
 

@@ -6,9 +6,9 @@ from amaranth import Module, Mux, Signal, signed
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..pipeline import delayed, gated, low_mask, wire
+from ..blocks.pipeline import delayed, gated, low_mask, wire
+from ..host.nr_packets import Selection
 from .layouts import BUFFER_STAGES, SLOT, access_layout
-from .packets import Selection
 
 
 class Scatter(wiring.Component):

@@ -10,14 +10,14 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden.codec import Code, mother_code
 from sopfscl.golden.nr import NrCode
 
+from ..blocks.pipeline import at_least, delayed
 from ..config import CoreConfig
-from ..core import Core
+from ..decoder import Decoder
+from ..host.nr_packets import RATE_MATCHING, rate_matching_word, without_rnti
 from ..layouts import stream_signature
-from ..pipeline import at_least, delayed
 from .intake import Intake
 from .layouts import SLOT, TICKET
 from .merger import Merger
-from .packets import RATE_MATCHING, rate_matching_word, without_rnti
 
 _QUEUE_BEATS = 16
 
@@ -34,13 +34,13 @@ def slot_entry(code: Code) -> Any:
 class NrDecoder(wiring.Component):
     """Takes the E received LLRs and returns the A payload bits; the twin of `codec.decode_fixed`.
 
-    Its streams and packets are those of `Core`, with the 5G code packet of `hw.nr.packets` beside
-    them. `code`, if given, is in slot 0 from power-up.
+    Its streams and packets are those of `Decoder`, with the 5G code packet of `host.nr_packets`
+    beside them. `code`, if given, is in slot 0 from power-up.
     """
 
     def __init__(self, config: CoreConfig, code: Code | None = None) -> None:
         self.config = config
-        self.core = Core(config, mother_code(without_rnti(code)) if code else None)
+        self.core = Decoder(config, mother_code(without_rnti(code)) if code else None)
         self.preloaded = slot_entry(code) if code else None
         super().__init__(
             {"i": In(stream_signature(8 * config.llrs_per_beat)), "o": Out(stream_signature(32))}

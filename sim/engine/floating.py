@@ -12,15 +12,7 @@ from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import float_schedule
 
 from .elementary import LN2
-from .float_ops import (
-    agreement,
-    box_plus,
-    lanes_within,
-    mass_minus,
-    mass_of,
-    mass_plus,
-    weakest,
-)
+from .float_ops import agreement, box_plus, lanes_within, mass_minus, mass_of, mass_plus, weakest
 from .native import Doubles, Longs, caster, compiled, inlined, kernel, merged, zeros
 from .simd import (
     LANES,

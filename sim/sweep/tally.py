@@ -116,7 +116,7 @@ def _measure_curve(
 ) -> tuple[engine.Counts, int]:
     """The counts and the clock cycles of as many frames as `failed` has room for."""
     if curve.arith == "rtl":
-        from .core import simulate_core  # Loads Amaranth, which other sweeps can do without.
+        from .core import simulate_core
 
         return simulate_core(code, curve, eta, ebn0_db, seed, first, failed)
     counts = engine.simulate(

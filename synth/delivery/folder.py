@@ -18,9 +18,9 @@ from sopfscl.golden.nr import NrCode
 from sopfscl.hw import host, protocol
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder, component_verilog
-from sopfscl.hw.nr.firmware import c_sources
-from sopfscl.hw.nr.packets import code_words
-from sopfscl.hw.nr.timing import latency_bound
+from sopfscl.hw.host.firmware import c_sources
+from sopfscl.hw.host.nr_packets import code_words
+from sopfscl.hw.host.nr_timing import latency_bound
 
 from . import fields
 from .vectors import Vectors

@@ -10,8 +10,8 @@ from sopfscl.golden.code import PolarCode, polar_transform
 from sopfscl.golden.construction import gaussian_code
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
-from sopfscl.sim.campaign import check
-from sopfscl.sim.campaign.transfers import frames, load
+from sopfscl.sim.checks.campaign import check
+from sopfscl.sim.checks.campaign.transfers import frames, load
 from sopfscl.sim.engine import draw_frames
 
 PRUNED = FrameSettings(eta=1e-4)

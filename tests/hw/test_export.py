@@ -7,7 +7,7 @@ from sopfscl.golden.errors import InputError
 from sopfscl.golden.nr import NrCode
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.export import DEFAULT_TOP, build_decoder, component_verilog
-from sopfscl.hw.sorter import MetricSorter
+from sopfscl.hw.list_unit.sorter import MetricSorter
 from sopfscl.sim.rtl.driver import cached_verilog
 
 # Amaranth warns of each design that is refused before it is elaborated.

@@ -1,6 +1,6 @@
 from sopfscl.golden.crc import CRCS
-from sopfscl.sim.campaign import run_campaign
-from sopfscl.sim.campaign.transfers import DAMAGES
+from sopfscl.sim.checks.campaign import run_campaign
+from sopfscl.sim.checks.campaign.transfers import DAMAGES
 
 
 def test_random_traffic_equals_the_numpy_model(rtl):

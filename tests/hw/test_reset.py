@@ -1,6 +1,6 @@
 import pytest
 
-from sopfscl.sim.benches import run_bench
+from sopfscl.sim.checks.benches import run_bench
 
 
 @pytest.mark.slow

@@ -16,8 +16,8 @@ from sopfscl.golden.code import PolarCode
 from sopfscl.golden.codec import quantize
 from sopfscl.golden.errors import InputError, ToolError
 from sopfscl.hw import host
+from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, line_bytes
 from sopfscl.hw.config import PRESETS
-from sopfscl.hw.uart_bridge import DEFAULT_BAUD, line_bytes
 from sopfscl.sim.rtl.verilator import build_simulator
 from sopfscl.sim.serial_link import SerialDecoder
 from sopfscl.synth.boards import BOARDS, board_named

@@ -8,7 +8,7 @@ import pytest
 
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.export import DEFAULT_TOP
-from sopfscl.sim.campaign import run_campaign
+from sopfscl.sim.checks.campaign import run_campaign
 from sopfscl.sim.rtl import Simulator
 from sopfscl.sim.rtl.driver import cached_verilog
 from sopfscl.synth.decoder import synthesize

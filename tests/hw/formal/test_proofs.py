@@ -8,10 +8,10 @@ from jinja2 import StrictUndefined, Template
 
 from sopfscl.hw.cluster import SkidBuffer
 from sopfscl.hw.config import PRESETS, CoreConfig
+from sopfscl.hw.egress.result_buffer import ResultBuffer
 from sopfscl.hw.export import DEFAULT_TOP, component_verilog, decoder_verilog
-from sopfscl.hw.result_buffer import ResultBuffer
-from sopfscl.hw.sorter import MetricSorter
-from sopfscl.sim.faults import FAULTS, Fault, planted
+from sopfscl.hw.list_unit.sorter import MetricSorter
+from sopfscl.sim.checks.faults import FAULTS, Fault, planted
 from sopfscl.sim.rtl.driver import cached_verilog
 from sopfscl.synth.tools import find_tool
 

@@ -14,8 +14,8 @@ from sopfscl.hw.config import PRESETS
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.nr.intake import Intake
 from sopfscl.hw.nr.top import NrDecoder, slot_entry
-from sopfscl.sim.campaign.transfers import frames
-from sopfscl.sim.nr import traffic
+from sopfscl.sim.checks.campaign import nr_traffic as traffic
+from sopfscl.sim.checks.campaign.transfers import frames
 
 
 def simulate(dut, bench):

@@ -14,13 +14,13 @@ from sopfscl.golden.nr import Mode, NrCode
 from sopfscl.hw import host, protocol
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.host import FrameSettings
-from sopfscl.hw.nr import packets
-from sopfscl.hw.nr.timing import latency_bound
+from sopfscl.hw.host import nr_packets as packets
+from sopfscl.hw.host.nr_timing import latency_bound
 from sopfscl.hw.protocol import Status
-from sopfscl.sim.campaign.traffic import random_settings
-from sopfscl.sim.campaign.transfers import frames, load, random_llrs, status_response
 from sopfscl.sim.channel import noise_sigma
-from sopfscl.sim.nr import traffic
+from sopfscl.sim.checks.campaign import nr_traffic as traffic
+from sopfscl.sim.checks.campaign.traffic import random_settings
+from sopfscl.sim.checks.campaign.transfers import frames, load, random_llrs, status_response
 from sopfscl.sim.rtl import Packet, Simulator
 
 CONFIG = PRESETS["nr"]

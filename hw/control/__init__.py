@@ -1,0 +1,1 @@
+"""What decides the datapath's next operation."""

@@ -1,0 +1,118 @@
+"""The partial sums of all paths."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Value
+from amaranth.lib import data, wiring
+from amaranth.lib.wiring import In, Out
+
+from sopfscl.golden.code import PARITY_PERIOD
+
+from ..blocks.pipeline import at_least, block_ram, delayed, gated, pick, stages, wire
+from ..config import CoreConfig
+from ..layouts import Layouts, splits, unstalled
+
+
+def transformed(bits: Value) -> Value:
+    """`bits` times G_N; the twin of `golden.code.polar_transform`."""
+    if len(bits) == 1:
+        return bits
+    first, second = bits[: len(bits) // 2], bits[len(bits) // 2 :]
+    return Cat(transformed(first ^ second), transformed(second))
+
+
+class PartialSums(wiring.Component):
+    """Keeps the codeword of the latest left child at each stage, and joins them without a cycle.
+
+    The first operation after a node is a g at some stage. What it needs is the last node's word
+    joined with the left children of all stages between, so each stage has its own memory and all
+    are read at once. The result is stored on the way, as that stage's left child. Stages below
+    the lane count are one word of a path's state; the others share the pointers of the LLRs.
+
+    Cycles count from `operation`: `parent` is taken at 1, `pointers` at 2 and `codeword` at 4.
+    `sums` show at 5, and `forced`, the value of a parity-check bit, at 6.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        layouts = Layouts(config)
+        super().__init__(
+            {
+                "operation": In(unstalled(layouts.operation)),
+                "parent": In(layouts.path),
+                "pointers": In(data.ArrayLayout(layouts.path, config.stages)),
+                "codeword": In(config.lanes),
+                "sums": Out(config.lanes),
+                "forced": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config = self.config
+        op = stages(m, self.operation.payload, 5)
+        valid = stages(m, self.operation.valid, 5, reset=True)
+        joins = delayed(m, op[2].emit | (op[2].stage == op[2].top) & ~op[2].repeat)
+
+        width = config.lanes - 1 + PARITY_PERIOD * config.parity_checks
+        write, read = block_ram(m, "state", width, 2 * config.frames_in_flight * config.list_size)
+        m.d.comb += read.addr.eq(Cat(delayed(m, self.parent), op[2].bank, op[2].context))
+        state = delayed(m, gated(read.data, ~op[3].first))
+        low, joined = self._join_low_stages(m, op, state[: config.lanes - 1])
+        parity = self._track_parity(m, op[4], state[config.lanes - 1 :])
+        new_state = delayed(m, Cat(low, parity))
+        m.d.comb += [
+            write.en.eq(valid[5] & op[5].node),
+            write.addr.eq(Cat(op[5].path, ~op[5].bank, op[5].context)),
+            write.data.eq(new_state),
+        ]
+        if config.parity_checks:
+            m.d.comb += self.forced.eq(delayed(m, new_state[config.lanes - 1]))
+
+        wide = at_least(op[3].stage, config.lane_stage)
+        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide))
+        sums ^= gated(joined, delayed(m, wide & joins & ~op[3].first))
+        stores = delayed(m, (joins | op[3].first) & ~op[3].emit, 2)
+        # A codeword is emitted from its last word to its first.
+        word = delayed(m, op[2].word ^ op[2].emit.replicate(len(op[2].word)))
+        for index, stage in enumerate(range(config.lane_stage, config.stages)):
+            depth = config.frames_in_flight * config.list_size << index
+            write, read = block_ram(m, f"stage{stage}", config.lanes, depth)
+            m.d.comb += [
+                read.addr.eq(Cat(word[:index], delayed(m, self.pointers[stage]), op[3].context)),
+                write.en.eq(valid[5] & stores & (op[5].stage == stage)),
+                write.addr.eq(Cat(op[5].word[:index], op[5].path, op[5].context)),
+                write.data.eq(self.sums),
+            ]
+            in_first_half = at_least(op[3].stage, stage + 1) & ~word[index]
+            counts = Mux(joins, in_first_half, op[3].stage == stage) & ~op[3].first
+            sums ^= gated(read.data, delayed(m, counts))
+        m.d.comb += self.sums.eq(delayed(m, sums))
+        return m
+
+    def _node_word(self, stage: int) -> Value:
+        whole = stage == self.config.lane_stage
+        return self.codeword if whole else self.codeword[1 << stage : 2 << stage]
+
+    def _join_low_stages(self, m: Module, op: list[Any], stored: Value) -> tuple[Value, Value]:
+        """The left children of the low stages as they are now, and the whole word joined."""
+        children = []
+        joined = self._node_word(0)
+        for stage in range(self.config.lane_stage):
+            left = stored[(1 << stage) - 1 : (2 << stage) - 1]
+            is_new = delayed(m, (op[3].top == stage) & ~op[3].repeat & ~op[3].first)
+            children.append(Mux(is_new, joined, left))
+            is_node = delayed(m, op[3].previous.stage == stage + 1)
+            joined = wire(m, Mux(is_node, self._node_word(stage + 1), Cat(left ^ joined, joined)))
+        return wire(m, Cat(children)), joined
+
+    def _track_parity(self, m: Module, op: Any, stored: Value) -> Value:
+        """The five running sums of TS 38.212, turned so that bit 0 belongs to the present node."""
+        if not self.config.parity_checks:
+            return stored
+        choices = []
+        for stage in range(self.config.lane_stage + 1):
+            u = gated(transformed(self._node_word(stage)), splits(op.previous.kind))
+            sums = stored ^ Cat(u[place::PARITY_PERIOD].xor() for place in range(PARITY_PERIOD))
+            choices.append(wire(m, sums.rotate_right((1 << stage) % PARITY_PERIOD)))
+        return Mux(op.repeat | op.first, stored, pick(m, choices, op.previous.stage))

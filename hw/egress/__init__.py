@@ -1,0 +1,1 @@
+"""The output end: from a finished list to a response."""

@@ -1,0 +1,107 @@
+"""From a path's codeword to its payload and its CRC result."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.pipeline import at_least, block_ram, delayed, gated, held, stages, wire
+from ..config import CoreConfig
+from ..datapath.partial_sums import transformed
+from ..layouts import Layouts, unstalled
+from .crc_check import CrcCheck
+
+
+class Extractor(wiring.Component):
+    """The twin of `PolarCode.extract`: it turns a codeword back into u, then follows the run table.
+
+    `codeword` comes last word first. `gather` may come with that last transfer. `run` must show
+    the table entry at `run_index` one cycle later. `done` pulses when `passed`, `payload_bits` and
+    every payload word are final; a word is given again whenever it grows.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        layouts = Layouts(config)
+        super().__init__(
+            {
+                "crc": In(3),
+                "residue": In(24),
+                "codeword": In(unstalled(layouts.codeword)),
+                "gather": In(1),
+                "run_index": Out(config.stages),
+                "run": In(layouts.run_entry),
+                "word_valid": Out(1),
+                "word_index": Out(config.stages - 5),
+                "word": Out(32),
+                "payload_bits": Out(config.stages + 1),
+                "passed": Out(1),
+                "done": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config, lanes = self.config, self.config.output_lanes
+        m.submodules.crc = crc = CrcCheck(lanes)
+        write, read = block_ram(m, "u", config.lanes, config.max_length // config.lanes)
+        m.d.comb += [
+            write.en.eq(delayed(m, self.codeword.valid)),
+            write.addr.eq(delayed(m, self.codeword.payload.word)),
+            write.data.eq(transformed(delayed(m, self._transform_words(m)))),
+        ]
+
+        # A table without a last run ends with the table.
+        reading = Signal()
+        run = stages(m, self.run, 2)
+        valid = Signal()
+        last = wire(m, valid & (run[0].last | delayed(m, self.run_index.all())))
+        m.d.sync += [valid.eq(reading & ~last), self.run_index.eq(self.run_index + 1)]
+        with m.If(last):
+            m.d.sync += reading.eq(0)
+        with m.If(self.gather):
+            m.d.sync += [reading.eq(1), self.run_index.eq(0)]
+
+        m.d.comb += read.addr.eq(run[0].from_end[config.lane_stage :])
+        first_lane = ~run[1].from_end[: config.lane_stage]
+        bits = delayed(m, read.data.bit_select(first_lane, lanes))
+        arrives = delayed(m, valid, 2, reset=True)
+        m.d.comb += [
+            crc.crc.eq(self.crc),
+            crc.residue.eq(self.residue),
+            crc.clear.eq(self.gather),
+            crc.valid.eq(arrives),
+            crc.bits.eq(bits),
+            crc.extra.eq(run[2].extra),
+            self.passed.eq(crc.passed),
+            self.done.eq(delayed(m, last, 2 + crc.delay, reset=True)),
+        ]
+        self._pack(m, arrives & run[2].payload, bits, run[2].extra)
+        return m
+
+    def _transform_words(self, m: Module) -> Value:
+        """The butterflies between words. In this order each needs only a word that has passed."""
+        bits, index = self.codeword.payload.bits, self.codeword.payload.word
+        for level in range(len(index)):
+            earlier = bits
+            for _ in range(1 << level):
+                earlier = held(m, earlier, self.codeword.valid)
+            bits = wire(m, bits ^ gated(earlier, index[level]))
+        return bits
+
+    def _pack(self, m: Module, valid: Value, bits: Value, extra: Value) -> None:
+        """Append a run, which the table keeps within one group of lanes."""
+        lanes, count = len(bits), self.payload_bits
+        lane_bits = lanes.bit_length() - 1
+        fresh = bits & Cat(at_least(extra, lane) for lane in range(lanes))
+        placed = wire(m, fresh << count[:lane_bits], lanes)
+        groups = Cat(gated(placed, count[lane_bits:5] == group) for group in range(32 // lanes))
+        m.d.sync += [self.word_valid.eq(valid), self.word_index.eq(count[5:])]
+        with m.If(valid):
+            m.d.sync += [
+                self.word.eq(Mux(count[:5] == 0, 0, self.word) | groups),
+                count.eq(count + extra + 1),
+            ]
+        with m.If(self.gather):
+            m.d.sync += count.eq(0)

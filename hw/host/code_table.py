@@ -1,0 +1,99 @@
+"""A code compiled into the packet that loads it into a slot of the core."""
+
+from itertools import zip_longest
+
+import numpy as np
+
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.errors import InputError
+from sopfscl.golden.schedule import Node, fixed_schedule
+
+from .. import protocol
+from ..config import CoreConfig
+from ..protocol import CRC_CHOICES, NodeKind, pack
+from .timing import cost_shifts, one_path_cycles
+
+
+def node_kind(node: Node) -> NodeKind:
+    if node.parity_check:
+        return NodeKind.PARITY_CHECK
+    if node.shortened:
+        return NodeKind.SHORTENED
+    if node.low_rate:
+        return NodeKind.REP if node.information else NodeKind.RATE0
+    return NodeKind.SPC if node.frozen else NodeKind.RATE1
+
+
+def require_fit(config: CoreConfig, code: PolarCode) -> None:
+    if code.n > config.max_length:
+        raise InputError(f"a code of length {code.n} does not fit a core of {config.max_length}")
+    if (code.parity_positions or code.shortened) and not config.parity_checks:
+        raise InputError("parity-check and shortened bits need a core built with parity_checks")
+    if code.crc not in CRC_CHOICES:
+        raise InputError("the core checks only the six CRCs of 5G")
+
+
+def message_runs(config: CoreConfig, code: PolarCode) -> list[int]:
+    """Where the message lies in u. Padding is checked but not sent out.
+
+    A run stays within one word of u and within one group of `output_lanes` payload bits.
+    """
+    runs: list[dict[str, int]] = []
+    sent = 0
+    for index, position in enumerate(code.positions):
+        from_end = code.n - 1 - position
+        payload = index < code.k - code.padding
+        if (
+            runs
+            and runs[-1]["payload"] == payload
+            and runs[-1]["from_end"] - runs[-1]["extra"] - 1 == from_end
+            and (from_end + 1) % config.lanes
+            and (sent if payload else runs[-1]["extra"] + 1) % config.output_lanes
+        ):
+            runs[-1]["extra"] += 1
+        else:
+            runs.append({"from_end": from_end, "extra": 0, "payload": payload})
+        sent += payload
+    runs[-1]["last"] = 1
+    return [pack(protocol.RUN_ENTRY, **run) for run in runs]
+
+
+def code_words(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0) -> list[int]:
+    """The words of a code packet. Those after the sync word sum to zero modulo 2^32."""
+    require_fit(config, code)
+    nodes = fixed_schedule(code, config.options())
+    runs = message_runs(config, code)
+    # The last entry names no node; only its cost counts.
+    entries = [
+        pack(protocol.NODE_ENTRY, kind=node_kind(node).value, stage=node.stage, cost_shift=shift)
+        for node, shift in zip(
+            (*nodes[1:], nodes[-1]), cost_shifts(config, code, len(runs)), strict=True
+        )
+    ]
+    table = [
+        pack(protocol.TABLE_WORD, node=node, run=run)
+        for node, run in zip_longest(entries, runs, fillvalue=0)
+    ]
+    # A CRC is linear, so its start value and mask add one constant to every remainder.
+    zeros = np.zeros(code.k, dtype=np.uint8)
+    residue = int(code.crc.remainder(zeros, code.crc_start)) ^ code.crc_mask if code.crc else 0
+    fields = {
+        "tag": tag,
+        "slot": slot,
+        "geometry": protocol.geometry(config),
+        "remaining": code.n - nodes[0].start,
+        "length_log2": code.n.bit_length() - 1,
+        "crc": CRC_CHOICES.index(code.crc),
+        "first_kind": node_kind(nodes[0]).value,
+        "first_stage": nodes[0].stage,
+        "crc_residue": residue,
+        "entries": len(table),
+        # The top value means that the code is too slow for the field, and takes no budget.
+        "one_path_cycles": min(one_path_cycles(config, code, len(runs)), 0xFFFF),
+    }
+    words = [pack(word, **fields) for word in protocol.CODE_HEADER] + table
+    return [protocol.CODE_SYNC, *words, -sum(words) % (1 << 32)]
+
+
+def code_packet(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0) -> bytes:
+    return protocol.word_beats(config, code_words(config, code, slot=slot, tag=tag))

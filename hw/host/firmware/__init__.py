@@ -1,0 +1,93 @@
+"""The C routine that computes the code packet of any 5G code; the twin of `packets.code_words`."""
+
+import re
+from importlib.resources import files
+from typing import Any
+
+import jinja2
+
+from sopfscl.golden.crc import CRCS
+from sopfscl.golden.errors import InputError
+from sopfscl.golden.nr.interleavers import INPUT_PATTERN, SUB_BLOCK_PATTERN
+from sopfscl.golden.sequence import RELIABILITY_SEQUENCE
+
+from ... import protocol
+from ...config import CoreConfig
+from .. import timing
+from ..nr_packets import NR_CODE_SYNC, RATE_MATCHING, Selection
+
+_LAYOUTS = (
+    ("MATCHING", RATE_MATCHING),
+    *(("CODE", word) for word in protocol.CODE_HEADER),
+    ("TABLE", protocol.TABLE_WORD),
+    ("NODE", protocol.NODE_ENTRY),
+    ("RUN", protocol.RUN_ENTRY),
+)
+
+
+def c_sources(config: CoreConfig, prefix: str = "sopfscl") -> dict[str, str]:
+    """The header and the source by file name. Every public name in them begins with `prefix`."""
+    if not re.fullmatch(r"[A-Za-z]\w*", prefix, re.ASCII):
+        raise InputError(f"'{prefix}' is no C identifier: use letters, digits and underscores")
+    values = {
+        "config": config,
+        "prefix": prefix,
+        "PREFIX": prefix.upper(),
+        # No table is longer than the code; the rate-matching word and the checksum come on top.
+        "max_words": protocol.HEADER_WORDS + config.max_length + 2,
+        "constants": _constants(config),
+        "offsets": {
+            f"{group}_{name}".upper(): field.offset
+            for group, layout in _LAYOUTS
+            for name, field in layout
+            if name != "reserved"
+        },
+        "enums": [
+            _enum("KIND", protocol.NodeKind),
+            _enum("SELECTION", Selection),
+        ],
+        "tables": {
+            "uint16_t reliability_sequence": RELIABILITY_SEQUENCE,
+            "uint8_t input_pattern": INPUT_PATTERN,
+            "uint8_t sub_block_pattern": SUB_BLOCK_PATTERN,
+        },
+    }
+    environment = jinja2.Environment(
+        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+    )
+    return {
+        f"{prefix}_{name}": environment.from_string(
+            files(__package__).joinpath(f"{name}.jinja").read_text()
+        ).render(values)
+        for name in ("nr.h", "nr.c")
+    }
+
+
+def _constants(config: CoreConfig) -> dict[str, str]:
+    numbers = {
+        "LANES": config.lanes,
+        "LANE_STAGE": config.lane_stage,
+        "OUTPUT_LANES": config.output_lanes,
+        "LOWEST_SHARED_STAGE": config.lowest_shared_stage,
+        "LLRS_PER_BEAT": config.llrs_per_beat,
+        "CODE_SLOTS": config.code_slots,
+        "LLR_FRACTION": config.formats.llr_fraction,
+        "GEOMETRY": protocol.geometry(config),
+        "STEP_CYCLES": timing.STEP_CYCLES,
+        "ROUND_CYCLES": timing.round_cycles(config),
+        "EXTRA_PATH_CYCLES": timing.ROUND_CYCLES_PER_PATH + timing.SORT_CYCLES,
+        "CHECK_CYCLES": timing.CHECK_CYCLES,
+        "FRAME_CYCLES": timing.FRAME_CYCLES,
+    }
+    for name in ("crc6", "crc11", "crc24c"):
+        numbers[f"CRC_{name.upper()}"] = protocol.CRC_CHOICES.index(CRCS[name])
+    words = {"NR_CODE_SYNC": NR_CODE_SYNC, "CRC24C_POLYNOMIAL": CRCS["crc24c"].polynomial}
+    return {name: f"{value}u" for name, value in numbers.items()} | {
+        name: f"0x{value:X}u" for name, value in words.items()
+    }
+
+
+def _enum(group: str, members: Any) -> str:
+    return (
+        "\n    " + ",\n    ".join(f"{group}_{each.name} = {each.value}" for each in members) + "\n"
+    )

@@ -1,0 +1,99 @@
+"""Upper bounds on the cycles that a frame takes while it has the core to itself.
+
+They run from the last LLR taken to the first word of the response. `runs` is the length of the
+code's run table.
+"""
+
+from sopfscl.golden.budget import Budget
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.schedule import Node, fixed_schedule
+
+from ..config import CoreConfig
+from ..datapath.node_unit import node_delay
+
+# From an operation to the first one that can read its result.
+STEP_CYCLES = 4
+# A path takes two cycles to be offered, two to be sorted and two to be selected.
+ROUND_CYCLES_PER_PATH = 6
+# What a pass through the sorter takes beside that; the second path is charged for it.
+SORT_CYCLES = 8
+# Checking one path, beside its words and runs.
+CHECK_CYCLES = 24
+# Starting a frame and delivering its response.
+FRAME_CYCLES = 24
+
+
+def round_cycles(config: CoreConfig) -> int:
+    """From a node's operation for one path to the next operation of the frame."""
+    return node_delay(config) + 12
+
+
+def root_stage(config: CoreConfig, code: PolarCode) -> int:
+    """A short code is decoded as the end of one with twice as many positions as there are lanes."""
+    return max(code.n.bit_length() - 1, config.lane_stage + 1)
+
+
+def _words(config: CoreConfig, stage: int) -> int:
+    return 1 << max(0, stage - config.lane_stage)
+
+
+def _descent_cycles(
+    config: CoreConfig, code: PolarCode, node: Node, first: bool
+) -> tuple[int, int]:
+    """The operations that lead to `node`: cycles for one path, and for each further path."""
+    top = (node.start & -node.start).bit_length() - 1
+    if first or top >= config.lowest_shared_stage - 1:
+        top = root_stage(config, code) - 1
+    one = extra = 0
+    for stage in range(node.stage + 1, top + 1):
+        wait = max(0, STEP_CYCLES - _words(config, stage - 1))
+        one += _words(config, stage) + wait
+        extra += _words(config, stage) + wait * (stage >= config.lowest_shared_stage)
+    return one, extra
+
+
+def _check_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
+    return _words(config, root_stage(config, code)) + runs + CHECK_CYCLES
+
+
+def _extra_path_cycles(config: CoreConfig, code: PolarCode, runs: int) -> list[int]:
+    """For each node, what one more survivor adds until the next decision or the response."""
+    nodes = fixed_schedule(code, config.options())
+    in_round = ROUND_CYCLES_PER_PATH + SORT_CYCLES
+    # With two paths or more, each is weighed and the winner is then extracted once more.
+    at_end = 2 * (_check_cycles(config, code, runs) if code.crc else CHECK_CYCLES)
+    return [_descent_cycles(config, code, node, False)[1] + in_round for node in nodes[1:]] + [
+        at_end
+    ]
+
+
+def one_path_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
+    """The bound for a list of one, and so the smallest budget."""
+    nodes = fixed_schedule(code, config.options())
+    descents = sum(_descent_cycles(config, code, node, node is nodes[0])[0] for node in nodes)
+    # The zeros that pad a short code are written after its last LLR is taken.
+    padding = ((1 << root_stage(config, code)) - code.n) // config.llrs_per_beat
+    rounds = len(nodes) * round_cycles(config)
+    return padding + descents + rounds + _check_cycles(config, code, runs) + FRAME_CYCLES
+
+
+def cost_shifts(config: CoreConfig, code: PolarCode, runs: int) -> tuple[int, ...]:
+    return tuple((cycles - 1).bit_length() for cycles in _extra_path_cycles(config, code, runs))
+
+
+def frame_budget(config: CoreConfig, code: PolarCode, runs: int, cycles: int) -> Budget:
+    """A budget of `cycles` as the fixed-point model takes it."""
+    slack = cycles - one_path_cycles(config, code, runs)
+    return Budget(slack, cost_shifts(config, code, runs), round_cycles(config))
+
+
+def worst_case_cycles(config: CoreConfig, code: PolarCode, runs: int, list_size: int) -> int:
+    """The bound for a list that is always full and a flip that survives in every round."""
+    cycles = one_path_cycles(config, code, runs)
+    repeat = round_cycles(config) + SORT_CYCLES + ROUND_CYCLES_PER_PATH * (list_size - 1)
+    nodes = fixed_schedule(code, config.options())
+    paths = 1
+    for node, extra in zip(nodes, _extra_path_cycles(config, code, runs), strict=True):
+        paths = min(list_size, paths << node.information)
+        cycles += extra * (paths - 1) + repeat * max(0, min(node.information, list_size - 1) - 1)
+    return cycles

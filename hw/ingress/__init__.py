@@ -1,0 +1,1 @@
+"""The input end: from packets to frames that are ready to decode."""

@@ -1,0 +1,1 @@
+"""The list unit: the paper's codebook-probability accumulator, and its pruner and sorter."""

@@ -1,0 +1,71 @@
+"""What the experiments share: the paper's codes, the sweeps' folder, and their output."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import NamedTuple
+
+from matplotlib.figure import Figure
+
+from sopfscl.golden.code import PolarCode
+from sopfscl.sim.sweep import Curve, Loss, Results, Status, Stop, Sweep, run_sweep
+
+
+class Setup(NamedTuple):
+    code: PolarCode
+    list_size: int
+
+
+SHORT = Setup(PolarCode.from_5g(128, 64, "crc11"), 8)
+MEDIUM = Setup(PolarCode.from_5g(256, 128, "crc11"), 8)
+LONG = Setup(PolarCode.from_5g(1024, 512), 32)
+
+
+class Outcome(NamedTuple):
+    """An experiment's figure, if it has one, and its tables in Markdown."""
+
+    figure: Figure | None
+    tables: str
+
+
+@dataclass(frozen=True)
+class Lab:
+    """Sweeps resume from `folder`. `effort` multiplies every number of frames and errors."""
+
+    folder: Path
+    effort: float = 1.0
+    jobs: int | None = None
+
+    def scaled(self, count: int) -> int:
+        return math.ceil(count * self.effort)
+
+    def sweep(
+        self, name: str, setup: Setup, curves: Iterable[Curve], snrs: Sequence[float], *stops: Stop
+    ) -> Results:
+        """Every point runs until it has met each of the `stops`."""
+        sized = [replace(curve, list_size=setup.list_size) for curve in curves]
+        for stop in stops:
+            scaled = Stop(frames=self.scaled(stop.frames), errors=self.scaled(stop.errors))
+            results = run_sweep(
+                Sweep(setup.code, sized, snrs, scaled),
+                out=self.folder / f"{name}-{setup.code.n}",
+                jobs=self.jobs,
+                progress=_log,
+            )
+        return results
+
+
+def _log(status: Status) -> None:
+    if status.fraction == 1 and not status.pilot:
+        print(
+            f"  {status.ebn0_db:g} dB: {status.errors} errors, {status.frames} frames", flush=True
+        )
+
+
+def half_steps(first: float, last: float) -> list[float]:
+    return [first + step / 2 for step in range(round(2 * (last - first)) + 1)]
+
+
+def in_db(loss: Loss | None) -> str:
+    return f"{loss.loss_db:+.3f} ± {loss.margin_db:.3f}" if loss else ""

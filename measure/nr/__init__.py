@@ -1,0 +1,1 @@
+"""Traffic and measurements for the 5G chain; `python -m sopfscl.measure.nr` reruns them."""

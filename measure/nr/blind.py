@@ -1,0 +1,138 @@
+"""Blind decoding of the PDCCH: what noise costs, and how often it passes for a message."""
+
+from dataclasses import dataclass, fields, replace
+
+import numpy as np
+
+from sopfscl.golden.arrays import Bits, Flags, Ints
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.fixed_decoder import decode_fixed
+from sopfscl.golden.nr import NrCode
+from sopfscl.golden.result import FixedDecoded
+from sopfscl.hw.config import PRESETS
+from sopfscl.hw.host import FrameSettings
+from sopfscl.sim import engine
+from sopfscl.sim.channel import ebn0_from_esn0, noise_sigma
+from sopfscl.sim.checks.campaign.nr_traffic import received_llrs
+from sopfscl.sim.pages import table
+from sopfscl.sim.rtl import Simulator
+from sopfscl.sim.rtl.verification import run_frames
+
+from ..lab import Lab
+
+CONFIG = PRESETS["nr"]
+RNTI_BITS = 16
+PRUNING = FrameSettings(eta=1e-4)
+STOPPING = replace(PRUNING, early_stop=True)
+
+# A 40-bit DCI at aggregation levels 1 to 8. At −1 dB level 2 has a BLER near 1e-2, at 3 dB level 1.
+CANDIDATES = {level: NrCode("dci", 40, 108 * level) for level in (1, 2, 4, 8)}
+ESN0_DB = (-1.0, 3.0)
+LEAST_LOG_ODDS = (10, 12, 14, 16)
+
+
+def empty_candidates(code: NrCode, esn0_db: float, frames: int, seed: int = 0) -> Ints:
+    """Integer LLRs without a codeword: silence in even rows, random QPSK in odd ones."""
+    rng = np.random.default_rng(seed)
+    sent = rng.integers(0, 2, (frames, code.e)).astype(np.float64)
+    sent[::2] = 0.5
+    sigma = noise_sigma(code, ebn0_from_esn0(code, esn0_db))
+    return code.quantize(received_llrs(sent, sigma, rng), CONFIG.formats)
+
+
+@dataclass(frozen=True)
+class _AnyRnti(PolarCode):
+    def extract(self, u: Bits) -> tuple[Bits, Flags]:
+        """In place of the payload, the RNTI under which the CRC holds, if there is one."""
+        assert self.crc
+        message = u[..., self.positions]
+        mask = self.crc.parity(message[..., : self.k], self.crc_start) ^ message[..., self.k :]
+        return mask[..., -RNTI_BITS:], mask[..., :-RNTI_BITS].sum(axis=-1) == 0
+
+
+def decode_for_any_rnti(code: NrCode, llrs: Ints, settings: FrameSettings) -> FixedDecoded:
+    """Pass every path that some RNTI would pass, with the log-odds that it would get.
+
+    The list does not depend on the RNTI, so this shows false alarms 2^16 times as often. The
+    result's `payload` holds the bits of that RNTI.
+    """
+    mother = code.mother
+    lenient = _AnyRnti(**{field.name: getattr(mother, field.name) for field in fields(mother)})
+    recovered = code.recover_fixed(llrs, CONFIG.formats)
+    return decode_fixed(lenient, recovered, settings.options(CONFIG), CONFIG.formats)
+
+
+def early_stop(lab: Lab) -> str:
+    simulator, frames, rows = Simulator(CONFIG), lab.scaled(100_000), []
+    for esn0 in ESN0_DB:
+        for level, code in CANDIDATES.items():
+            noise = empty_candidates(code, esn0, lab.scaled(200))
+            runs = [
+                run_frames(simulator, code, noise, settings)
+                for settings in (FrameSettings(), PRUNING, STOPPING)
+            ]
+            full, pruned, stopped = (
+                (run.received[-1, 1] - run.sent[0, 0]) / len(noise) for run in runs
+            )
+            ended = np.mean([response.erased for response in runs[-1].responses])
+            misses = [
+                engine.simulate(
+                    code,
+                    settings.options(CONFIG),
+                    CONFIG.formats,
+                    ebn0_from_esn0(code, esn0),
+                    seed=0,
+                    frames=frames,
+                ).errors
+                for settings in (PRUNING, STOPPING)
+            ]
+            cycles = [f"{each:,.0f}" for each in (full, pruned, stopped)]
+            saved = f"{1 - stopped / pruned:.0%}"
+            rows.append(
+                (
+                    f"{esn0:g}",
+                    level,
+                    *cycles,
+                    saved,
+                    f"{ended:.0%}",
+                    *(f"{each:,}" for each in misses),
+                )
+            )
+    heading = ("Cycles, η=0", "η=1e-4", "With stop", "Saved by the stop", "Noise stopped")
+    return table(("Es/N0 (dB)", "Level", *heading, f"Missed of {frames:,}", "With stop"), rows)
+
+
+def false_alarms(lab: Lab) -> str:
+    steps = 2**CONFIG.formats.metric_fraction
+    rules = [("CRC alone", PRUNING, -np.inf), ("CRC and early stop", STOPPING, -np.inf)]
+    rules += [(f"and log-odds ≥ {least}", STOPPING, least * steps) for least in LEAST_LOG_ODDS]
+    heading, columns = ["A candidate is accepted on"], [[name for name, _, _ in rules]]
+    for esn0, level in ((-1.0, 2), (3.0, 2)):
+        code = CANDIDATES[level]
+        noise = empty_candidates(code, esn0, lab.scaled(20_000))
+        ebn0 = ebn0_from_esn0(code, esn0)
+        payload, llrs = engine.draw_frames(code, ebn0, seed=0, frames=lab.scaled(100_000))
+        alarms, real = {}, {}
+        for settings in (PRUNING, STOPPING):
+            alarms[settings] = decode_for_any_rnti(code, noise, settings)
+            integers = code.quantize(llrs, CONFIG.formats)
+            real[settings] = engine.decode_fixed(
+                code, integers, settings.options(CONFIG), CONFIG.formats
+            )
+        false, missed = [], []
+        for _, settings, least in rules:
+            false.append(_rate(_accepted(alarms[settings], least), 2**RNTI_BITS))
+            right = (real[settings].payload == payload).all(axis=1)
+            missed.append(_rate(~(_accepted(real[settings], least) & right)))
+        heading += [f"False alarms, {esn0:g} dB", f"Missed, {esn0:g} dB"]
+        columns += [false, missed]
+    return table(heading, zip(*columns, strict=True))
+
+
+def _accepted(decoded: FixedDecoded, least_log_odds: float) -> Flags:
+    return decoded.crc_ok & (decoded.log_odds >= least_log_odds)
+
+
+def _rate(events: Flags, scale: int = 1) -> str:
+    """The rate, and the count that it rests on."""
+    return f"{events.mean() / scale:.1e} ({events.sum():,})" if events.any() else "none seen"

@@ -1,0 +1,1 @@
+"""The experiments of the paper, and our own beside them: `python -m sopfscl.measure.paper`."""

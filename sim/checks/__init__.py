@@ -1,0 +1,1 @@
+"""What checks the RTL: cocotb benches, the random campaign and planted faults."""

@@ -1,0 +1,53 @@
+"""Builds Verilog for cocotb. Its own runner uses make, which cannot take a path with spaces."""
+
+from importlib.metadata import version
+from pathlib import Path
+
+from cocotb_tools.config import libs_dir, share_dir
+
+from ...cache import cached
+from ...rtl.verilator import find_compiler, find_verilator, run_logged
+
+_RUNTIME = ("verilated", "verilated_threads", "verilated_dpi", "verilated_vpi", "verilated_vcd_c")
+
+
+def build_for_cocotb(verilog: str, top: str, trace: bool) -> Path:
+    """The simulator program. A bench sees the signals of `top`, and none below it."""
+    verilator, compiler = find_verilator(), find_compiler()
+    include = verilator.root / "include"
+    # The benches' Python takes nearly all the time, so optimising would only slow the build.
+    compile_ = [compiler, "-std=c++17", "-w", "-O0", f"-I{include}", f"-I{include / 'vltstd'}"]
+
+    def build_runtime(folder: Path) -> None:
+        (folder / "runtime.cpp").write_text(
+            "".join(f'#include "{name}.cpp"\n' for name in _RUNTIME)
+        )
+        run_logged([*compile_, "-c", "runtime.cpp"], folder / "runtime.log")
+
+    def build(folder: Path) -> None:
+        (folder / "design.v").write_text(verilog)
+        (folder / "ports.vlt").write_text(
+            f'`verilator_config\npublic_flat_rw -module "{top}" -var "*"\n'
+        )
+        options = ["--cc", "--vpi", "--prefix", "Vtop", "--Mdir", ".", "--top-module", top]
+        options += ["--timescale", "1ns/1ns", "-Wno-fatal", "-Wno-lint", *["--trace"] * trace]
+        verilator.run([*options, "ports.vlt", "design.v"], folder / "verilator.log")
+        sources = [*sorted(folder.glob("Vtop*.cpp")), share_dir / "lib/verilator/verilator.cpp"]
+        (folder / "all.cpp").write_text("".join(f'#include "{each}"\n' for each in sources))
+        runtime = cached("vpi-runtime", [verilator.version, *compile_], build_runtime) / "runtime.o"
+        link = [f"-L{libs_dir}", "-Xlinker", f"-rpath={libs_dir}", "-lcocotbvpi_verilator"]
+        command = [*compile_, "-I.", f"-DVM_TRACE={trace:d}", "all.cpp", str(runtime), *link]
+        run_logged([*command, "-pthread", "-o", "simulator"], folder / "compile.log")
+        for path in folder.glob("Vtop*"):
+            path.unlink()
+
+    inputs = [
+        verilog,
+        top,
+        str(trace),
+        verilator.version,
+        compiler,
+        version("cocotb"),
+        str(libs_dir),
+    ]
+    return cached("bench", inputs, build) / "simulator"

@@ -1,0 +1,104 @@
+"""Runs a bench and reads its results."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from xml.etree import ElementTree
+
+from amaranth.lib.wiring import Component
+
+from sopfscl.golden.errors import InputError, ToolError, require_range
+from sopfscl.golden.files import write_text
+from sopfscl.hw.config import CoreConfig, config_text
+from sopfscl.hw.datapath.processing_unit import ProcessingUnit
+from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder, component_verilog
+from sopfscl.hw.list_unit.accumulator import MassAccumulator
+from sopfscl.hw.list_unit.sorter import MetricSorter
+
+# Each names a module of this package, and gives the design that it tests.
+BENCHES: dict[str, Callable[[CoreConfig], Component]] = {
+    "processing_unit": lambda config: ProcessingUnit(config.formats, config.min_sum),
+    "sorter": lambda config: MetricSorter(config.formats, config.list_size),
+    "accumulator": lambda config: MassAccumulator(config.formats),
+    "core": AxiDecoder,
+}
+CONFIG_FILE = "config.json"
+
+
+@dataclass(frozen=True)
+class BenchResult:
+    """`failures` has a line for each test that failed."""
+
+    passed: list[str]
+    failures: list[str]
+    log: Path
+    waveform: Path | None
+
+
+def bench_verilog(name: str, config: CoreConfig) -> str:
+    if name not in BENCHES:
+        raise InputError(f"unknown bench '{name}': choose {', '.join(BENCHES)}")
+    return component_verilog(BENCHES[name](config), DEFAULT_TOP)
+
+
+def run_bench(
+    name: str,
+    config: CoreConfig,
+    out: Path,
+    *,
+    seed: int = 0,
+    waveform: bool = False,
+    verilog: str | None = None,
+) -> BenchResult:
+    """Run in the folder `out`, on the Verilog for `config` or on other `verilog` like it."""
+    from .build import build_for_cocotb
+
+    require_range("the seed", seed, 0, 2**63)
+    write_text(out / CONFIG_FILE, config_text(config))
+    environment = _environment(name, seed)
+    program = build_for_cocotb(verilog or bench_verilog(name, config), DEFAULT_TOP, waveform)
+    log, results, dump = out / "bench.log", out / "results.xml", out / "dump.vcd"
+    results.unlink(missing_ok=True)
+    dump.unlink(missing_ok=True)
+    with log.open("w") as output:
+        command = [str(program), *["--trace"] * waveform]
+        subprocess.run(command, cwd=out, env=environment, stdout=output, stderr=output)
+    cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
+    if not cases:
+        raise ToolError(f"cocotb ran no test of the bench {name}: check its install; log: {log}")
+    passed, failures = [], []
+    for case in cases:
+        problems = [*case.iter("failure"), *case.iter("error")]
+        if problems:
+            cause = problems[0].get("message") or problems[0].get("type") or "failed"
+            failures.append(f"{case.attrib['name']}, seed {seed}: {cause.splitlines()[0]}")
+        else:
+            passed.append(case.attrib["name"])
+    return BenchResult(passed, failures, log, dump if waveform else None)
+
+
+def _environment(name: str, seed: int) -> dict[str, str]:
+    from cocotb_tools.config import pygpi_entry_point
+    from find_libpython import find_libpython
+
+    libpython = os.environ.get("LIBPYTHON_LOC") or find_libpython()
+    if not libpython:
+        raise ToolError(
+            "cocotb needs Python as a shared library: install it (Debian and Ubuntu: "
+            "apt install libpython3-dev), or set LIBPYTHON_LOC to it"
+        )
+    return os.environ | {
+        "GPI_USERS": f"{libpython};{pygpi_entry_point()}",
+        "PYGPI_PYTHON_BIN": sys.executable,
+        "PYTHONPATH": os.pathsep.join(map(os.path.abspath, sys.path)),
+        "COCOTB_TOPLEVEL": DEFAULT_TOP,
+        "COCOTB_TEST_MODULES": f"{__package__}.{name}",
+        "COCOTB_RANDOM_SEED": str(seed),
+        "COCOTB_RESULTS_FILE": "results.xml",
+        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        # Rewriting would apply to every import, and take longer than most benches.
+        "COCOTB_REWRITE_ASSERTION_FILES": "",
+    }

@@ -1,0 +1,151 @@
+"""Random traffic through the compiled core: every response and every time bound is checked."""
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import lru_cache
+from pathlib import Path
+
+import numpy as np
+
+from sopfscl.golden.codec import mother_code
+from sopfscl.golden.errors import ToolError, require_range
+from sopfscl.hw import host
+
+from ...rtl import Packet, Simulator
+from .traffic import random_traffic
+from .transfers import Transfer
+
+# Frames in one run of the simulator. A batch depends on the seed and its number alone.
+BATCH = 500
+# The chances of a rest on the input and on the output. Only the last fills the core.
+_STALLS = ((0.0, 0.0), (0.0, 0.0), (0.3, 0.3), (0.6, 0.05), (0.05, 0.9), (0.0, 0.99))
+
+_worst_case = lru_cache(maxsize=64)(host.worst_case_cycles)
+
+
+@dataclass
+class Findings:
+    """`seen` counts packets by what they exercised.
+
+    `tightest` has the largest share that any frame took of its budget and of its worst case.
+    """
+
+    frames: int = 0
+    cycles: int = 0
+    failures: int = 0
+    first_failure: str | None = None
+    seen: Counter[str] = field(default_factory=Counter)
+    tightest: dict[str, float] = field(default_factory=dict)
+
+    def fail(self, message: str) -> None:
+        self.failures += 1
+        self.first_failure = self.first_failure or message
+
+    def add(self, later: "Findings") -> None:
+        self.frames += later.frames
+        self.cycles += later.cycles
+        self.failures += later.failures
+        self.first_failure = self.first_failure or later.first_failure
+        self.seen += later.seen
+        for name, share in later.tightest.items():
+            self.tightest[name] = max(self.tightest.get(name, 0), share)
+
+
+def check(
+    simulator: Simulator,
+    transfers: Sequence[Transfer],
+    findings: Findings | None = None,
+    *,
+    alone: bool = False,
+    stalls: tuple[float, float] = (0.0, 0.0),
+    seed: int = 0,
+    first_frame: int = 0,
+    waveform: Path | None = None,
+) -> Findings:
+    """Send the packets back to back, or each `alone`, and add what happens to `findings`."""
+    findings, config = findings or Findings(), simulator.config
+    try:
+        exchange = simulator.run(
+            [Packet(each.packet, alone, each.tlast) for each in transfers],
+            stall=stalls[0],
+            output_stall=stalls[1],
+            seed=seed + first_frame,
+            waveform=waveform,
+        )
+    except ToolError as error:
+        findings.fail(f"seed {seed}, from frame {first_frame}: {error}")
+        return findings
+    findings.cycles += int(exchange.received[-1, 1])
+    elapsed = (exchange.received[:, 0] - exchange.sent[:, 1]).tolist()
+    frame = first_frame
+    for transfer, response, cycles in zip(transfers, exchange.responses, elapsed, strict=True):
+        code, settings = transfer.code, transfer.settings
+        problem = response.first_difference(transfer.expected)
+        # Rate recovery comes on top of both bounds.
+        if settings and not config.nr and (settings.budget or alone):
+            name = "budget" if settings.budget else "worst case"
+            bound = settings.budget or _worst_case(config, code, settings.list_size)
+            findings.seen[f"timed against its {name}"] += 1
+            findings.tightest[name] = max(findings.tightest.get(name, 0), cycles / bound)
+            if cycles > bound:
+                problem = problem or f"took {cycles} cycles, and its {name} is {bound}"
+        if problem:
+            what = "frame" if settings else f"the packet {transfer.traits} before frame"
+            details = f"N={code.n}, K={code.k}" + (f", {settings}" if settings else "")
+            findings.fail(f"seed {seed}, {what} {frame}: {problem} ({details})")
+        findings.seen.update(transfer.traits)
+        if settings is None:
+            continue
+        frame += 1
+        findings.frames += 1
+        crc = mother_code(code).crc
+        findings.seen.update([f"N={code.n}", crc.name if crc else "no CRC"])
+        findings.seen.update(["unpruned"] * (settings.eta == 0) + ["stalled"] * any(stalls))
+    return findings
+
+
+def run_campaign(
+    simulator: Simulator,
+    frames: int,
+    *,
+    seed: int = 0,
+    first_frame: int = 0,
+    compiled: bool = False,
+    jobs: int = 1,
+    waveform: Path | None = None,
+    progress: Callable[[Findings], None] = lambda findings: None,
+) -> Findings:
+    """`frames` random frames, from the start of the batch that holds `first_frame`.
+
+    The numpy model is the judge, or with `compiled` its faster twin in `sim.engine`. The
+    findings do not depend on `jobs`, the number of batches that run at a time.
+    """
+    require_range("the number of frames", frames, 1, 2**40)
+    require_range("the first frame", first_frame, 0, 2**40)
+    require_range("the seed", seed, 0, 2**63)
+    require_range("jobs", jobs, 1, 256)
+    start = first_frame - first_frame % BATCH
+
+    def run_batch(first: int) -> Findings:
+        batch = first // BATCH
+        rng = np.random.default_rng([seed, batch])
+        count = min(BATCH, start + frames - first)
+        return check(
+            simulator,
+            list(random_traffic(simulator.config, count, rng, compiled)),
+            alone=batch % 7 == 3,
+            stalls=_STALLS[(batch + 1) % len(_STALLS)],
+            seed=seed,
+            first_frame=first,
+            waveform=waveform,
+        )
+
+    findings = Findings()
+    # Threads will do: most of the time passes in the simulator's own process.
+    with ThreadPoolExecutor(jobs) as pool:
+        for found in pool.map(run_batch, range(start, start + frames, BATCH)):
+            findings.add(found)
+            progress(findings)
+    return findings

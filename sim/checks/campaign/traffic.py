@@ -1,0 +1,136 @@
+"""Random codes, settings and frames."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from numpy.random import Generator
+
+from sopfscl.golden.arrays import Ints
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.codec import Code
+from sopfscl.golden.crc import CRCS
+from sopfscl.hw import host
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.host import FrameSettings
+
+from ... import engine
+from . import nr_traffic
+from .transfers import DAMAGES, Transfer, damaged, frames, load, random_llrs
+
+THRESHOLDS = (0.0, 1e-9, 1e-6, 1e-4, 1e-4, 1e-3, 1e-2, 0.1, 0.5, 0.99)
+# Frames with the same code and settings, which the model decodes together.
+_GROUP = 40
+
+
+def random_code(config: CoreConfig, rng: Generator) -> PolarCode:
+    """Any length and rate. The frozen set is good, disturbed or wholly random."""
+    stages = config.stages if rng.random() < 0.3 else int(rng.integers(1, config.stages + 1))
+    n = 1 << stages
+    # The polarization weights of He et al. (2017) rank the positions at any length.
+    weights = (np.arange(n)[:, None] >> np.arange(stages) & 1) @ 2 ** (np.arange(stages) / 4)
+    order = np.argsort(-(weights + rng.choice([0, 0, 0, 0.5, 1.5, 100]) * rng.normal(size=n)))
+
+    choices = [None, *(crc for crc in CRCS.values() if crc.degree < n)]
+    crc = choices[rng.integers(len(choices))]
+    crc_bits = crc.degree if crc else 0
+    size = int(rng.integers(crc_bits + 1, n + 1))
+    positions = np.sort(order[:size]).tolist()
+    if rng.random() < 0.15:
+        rng.shuffle(positions)
+    unused = order[size:].tolist()
+    checks = int(rng.integers(4)) * config.parity_checks
+    shortened = n // 4 if config.parity_checks and rng.random() < 0.2 else 0
+    return PolarCode(
+        n,
+        tuple(positions),
+        crc,
+        crc_start=int(rng.integers(1 << crc_bits)) * (rng.random() < 0.3),
+        crc_mask=int(rng.integers(1 << crc_bits)) * (rng.random() < 0.3),
+        parity_positions=tuple(sorted(unused[:checks])),
+        shortened=tuple(sorted(unused[checks:][:shortened])),
+    )
+
+
+def random_settings(config: CoreConfig, code: Code, rng: Generator) -> FrameSettings:
+    limit = int(rng.integers(1, config.list_size + 1)) if rng.random() < 0.4 else None
+    budget = 0
+    if config.cycle_budget and rng.random() < 0.12:
+        least, most = host.least_budget(config, code), host.worst_case_cycles(config, code, limit)
+        # A code too slow for its header's field takes no budget.
+        budget = least + int((most - least) * rng.random() ** 4) if least < 0xFFFF else 0
+    return FrameSettings(
+        eta=float(rng.choice(THRESHOLDS)),
+        list_size=limit,
+        early_stop=bool(rng.random() < 0.25),
+        budget=budget,
+    )
+
+
+def _list_traits(
+    config: CoreConfig, code: Code, llrs: Ints, settings: FrameSettings
+) -> list[tuple[str, ...]]:
+    """How far each frame used a list that the settings leave at its full size.
+
+    It was full if one place fewer changes the response. It stayed at one path if the frame took
+    no more f and g operations than a list of one does.
+    """
+    if settings.budget or settings.options(config).list_size < config.list_size:
+        return [()] * len(llrs)
+    whole, shorter, single = (
+        engine.decode_fixed(
+            code, llrs, replace(settings, list_size=size).options(config), config.formats
+        )
+        for size in (config.list_size, config.list_size - 1, 1)
+    )
+    full = (whole.log_odds != shorter.log_odds) | (whole.payload != shorter.payload).any(axis=1)
+    alone = (whole.fg_ops == single.fg_ops) & ~whole.erased & ~full
+    return [
+        ("list full",) * int(is_full) + ("one path",) * int(is_alone)
+        for is_full, is_alone in zip(full, alone, strict=True)
+    ]
+
+
+def _random_group(
+    config: CoreConfig, slot: int, rng: Generator, compiled: bool
+) -> tuple[Transfer, list[Transfer]]:
+    """The packet that loads a new code, and frames of that code."""
+    code: Code = random_code(config, rng)
+    if config.nr and rng.random() < 0.8:
+        code = nr_traffic.random_code(rng)
+    stored, crc_mask = code, 0
+    if isinstance(code, PolarCode) and rng.random() < 0.3:
+        crc_mask = int(rng.integers(1 << code.crc_bits))
+        stored = replace(code, crc_mask=code.crc_mask ^ crc_mask)
+    settings = random_settings(config, code, rng)
+    # A frame with little or no pruning takes tens of times as long.
+    llrs = random_llrs(config, code, _GROUP // (5 if settings.eta < 1e-6 else 1), rng)
+    tag = int(rng.integers(1 << 16))
+    group = frames(
+        config, code, llrs, settings, slot=slot, first_tag=tag, crc_mask=crc_mask, compiled=compiled
+    )
+    traits = _list_traits(config, code, llrs, settings)
+    return load(config, stored, slot, tag ^ 0xFFFF), [
+        replace(frame, traits=frame.traits + more + ("CRC mask",) * bool(crc_mask))
+        for frame, more in zip(group, traits, strict=True)
+    ]
+
+
+def random_traffic(
+    config: CoreConfig, count: int, rng: Generator, compiled: bool = False
+) -> Iterator[Transfer]:
+    """`count` frames, the code packets that they need, and a few damaged frames between them.
+
+    Each frame takes a random slot, and a slot gets a new code as soon as its frames are used up.
+    """
+    waiting: list[list[Transfer]] = [[] for _ in range(min(config.code_slots, 4))]
+    slots = rng.permutation(config.code_slots).tolist()
+    for _ in range(count):
+        turn = rng.integers(len(waiting))
+        if not waiting[turn]:
+            loading, waiting[turn] = _random_group(config, slots[turn], rng, compiled)
+            yield loading
+        frame = waiting[turn].pop()
+        if rng.random() < 0.04:
+            yield damaged(config, frame, str(rng.choice(list(DAMAGES))), rng)
+        yield frame

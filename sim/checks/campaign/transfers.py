@@ -1,0 +1,141 @@
+"""Packets, good and bad, each with the response that it must get."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from sopfscl.golden.arrays import Ints
+from sopfscl.golden.codec import Code, quantize
+from sopfscl.golden.result import FixedDecoded
+from sopfscl.hw import host
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.host import FrameSettings
+from sopfscl.hw.host import nr_packets as packets
+from sopfscl.hw.protocol import FRAME_HEADER, Response, Status
+
+from ... import engine
+from ...channel import noise_sigma
+
+DAMAGES = {
+    "TLAST early": Status.TOO_SHORT,
+    "TLAST late": Status.TOO_LONG,
+    "TLAST missing": Status.TOO_LONG,
+    "bad sync": Status.BAD_SYNC,
+    "no such slot": Status.UNKNOWN_CODE,
+    "budget too small": Status.BAD_BUDGET,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Transfer:
+    """A packet and the response that it must get. Only a good frame has `settings`.
+
+    `traits` name what the packet exercises, for the campaign's counts.
+    """
+
+    packet: bytes
+    expected: Response
+    code: Code
+    settings: FrameSettings | None = None
+    traits: tuple[str, ...] = ()
+    tlast: bool = True
+
+
+def status_response(config: CoreConfig, status: Status, tag: int = 0) -> Response:
+    """The response to a code packet, and to any packet that is refused."""
+    nothing = np.zeros(0, dtype=np.uint8)
+    return Response(tag, status, False, False, False, -config.formats.metric_max, nothing)
+
+
+def load(config: CoreConfig, code: Code, slot: int = 0, tag: int = 0) -> Transfer:
+    packet = host.code_packet(config, code, slot=slot, tag=tag)
+    return Transfer(packet, status_response(config, Status.OK, tag), code, traits=("code packet",))
+
+
+def random_llrs(config: CoreConfig, code: Code, count: int, rng: Generator) -> Ints:
+    """One frame in ten is pure noise; the others lie between −2 and 6 dB."""
+    symbols = 1 - 2.0 * code.encode(rng.integers(0, 2, (count, code.k)))
+    symbols *= rng.random((count, 1)) >= 0.1
+    sigma = np.array([[noise_sigma(code, ebn0)] for ebn0 in rng.triangular(-2, 6, 6, count)])
+    llrs = 2 * rng.normal(symbols, sigma) / sigma**2
+    # A few are badly scaled, to reach the ties near zero and the saturation at the top.
+    llrs *= rng.choice([1, 0.1, 20], (count, 1), p=[0.92, 0.04, 0.04])
+    return quantize(code, llrs, config.formats)
+
+
+def frames(
+    config: CoreConfig,
+    code: Code,
+    llrs: Ints,
+    settings: FrameSettings,
+    *,
+    slot: int = 0,
+    first_tag: int = 0,
+    crc_mask: int = 0,
+    compiled: bool = False,
+) -> list[Transfer]:
+    """A frame for each row of integer LLRs; the slot holds `code` with `crc_mask` xored off.
+
+    The numpy model predicts them, or its `compiled` twin, which knows no budgets.
+    """
+    if compiled and not settings.budget:
+        decoded = engine.decode_fixed(code, llrs, settings.options(config), config.formats)
+    else:
+        decoded = host.predict(config, code, llrs, settings)
+    header = {
+        "slot": slot,
+        "eta": settings.eta,
+        "list_limit": settings.list_size or 0,
+        "early_stop": settings.early_stop,
+        "budget": settings.budget,
+    } | ({"crc_mask": crc_mask} if crc_mask else {})
+    tags = [(first_tag + row) & 0xFFFF for row in range(len(llrs))]
+    return [
+        Transfer(
+            packets.frame_packet(config, code, row, tag=expected.tag, **header),
+            expected,
+            code,
+            settings,
+            _outcome(decoded, index),
+        )
+        for index, (row, expected) in enumerate(
+            zip(llrs, host.expected_responses(decoded, tags), strict=True)
+        )
+    ]
+
+
+def _outcome(decoded: FixedDecoded, row: int) -> tuple[str, ...]:
+    ending = "erased" if decoded.erased[row] else "CRC failed"
+    return (ending,) * (not decoded.crc_ok[row]) + ("narrowed",) * int(decoded.narrowed[row])
+
+
+def with_field(config: CoreConfig, packet: bytes, name: str, value: int) -> bytes:
+    """A frame packet with one header field replaced."""
+    beat, field = next(
+        (beat, word[name]) for beat, word in enumerate(FRAME_HEADER, 1) if name in word.members
+    )
+    offset = 8 * config.llrs_per_beat * beat + field.offset
+    bits = int.from_bytes(packet, "little") & ~((1 << field.width) - 1 << offset)
+    return (bits | value << offset).to_bytes(len(packet), "little")
+
+
+def damaged(config: CoreConfig, frame: Transfer, damage: str, rng: Generator) -> Transfer:
+    """`frame` with one of `DAMAGES`. A good packet must follow it."""
+    packet, tag, beat = frame.packet, frame.expected.tag, config.llrs_per_beat
+    if damage == "TLAST early":
+        beats = int(rng.integers(1, len(packet) // beat))
+        packet, tag = packet[: beats * beat], tag * (beats > 1)
+    elif damage == "TLAST late":
+        packet += rng.bytes(beat * int(rng.choice([1, 2, 70])))
+    elif damage == "bad sync":
+        flip = 1 << int(rng.integers(8, 32))  # The low byte tells the kinds of packet apart.
+        sync = int.from_bytes(packet[:4], "little") ^ flip
+        packet, tag = sync.to_bytes(4, "little") + packet[4:], 0
+    elif damage == "no such slot":
+        packet = with_field(config, packet, "slot", int(rng.integers(config.code_slots, 256)))
+    elif damage == "budget too small":
+        budget = rng.choice([1, host.least_budget(config, frame.code) - 1])
+        packet = with_field(config, packet, "budget", int(budget))
+    expected = status_response(config, DAMAGES[damage], tag)
+    return Transfer(packet, expected, frame.code, traits=(damage,), tlast=damage != "TLAST missing")

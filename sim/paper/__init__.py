@@ -1,1 +1,0 @@
-"""The experiments of the paper, and our own beside them: `python -m sopfscl.sim.paper`."""

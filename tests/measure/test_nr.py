@@ -1,0 +1,88 @@
+import numpy as np
+import pytest
+
+from sopfscl.golden import codec
+from sopfscl.golden.errors import InputError
+from sopfscl.golden.nr import NrCode
+from sopfscl.measure.nr import blind, error_rates
+from sopfscl.measure.nr.__main__ import main
+from sopfscl.sim import engine
+from sopfscl.sim.channel import ebn0_from_esn0
+
+CONFIG = blind.CONFIG
+PBCH = NrCode("pbch", 32, 864)
+
+
+def errors(code, esn0, formats, frames, **options):
+    ebn0 = ebn0_from_esn0(code, esn0)
+    settings = CONFIG.options(eta=1e-4, **options)
+    return engine.simulate(code, settings, formats, ebn0, seed=0, frames=frames).errors
+
+
+@pytest.mark.parametrize(
+    ("code", "esn0"),
+    [
+        (PBCH, -8.0),
+        (NrCode("uci", 12, 8192), -22.4),
+        (NrCode("dci", 40, 216), -1.0),
+        (NrCode("dci", 40, 108), 3.0),
+    ],
+    ids=str,
+)
+def test_fixed_point_is_within_a_tenth_of_a_decibel_of_float(code, esn0):
+    assert 50 < errors(code, esn0, CONFIG.formats, 10_000) < errors(code, esn0 - 0.1, None, 10_000)
+
+
+def test_pbch_is_level_with_the_published_curve():
+    assert 100 < errors(PBCH, -7.9 + 0.1, CONFIG.formats, 30_000) < 9.9e-3 * 30_000
+
+
+def test_the_published_figures_are_those_of_the_files(reference):
+    folder = reference / "bler" / "polar_3gpp_matlab"
+    for code, bler, esn0 in error_rates.PUBLISHED:
+        if code == PBCH:
+            curve = dict(np.loadtxt(folder / "BLER_vs_SNR_PBCH_32_864_8_1_1000_0.txt"))
+            assert curve[esn0] == pytest.approx(bler, rel=0.01)
+        else:
+            channel = "PUCCH" if code.uplink else "PDCCH"
+            curve = dict(np.loadtxt(folder / f"SNR_vs_A_{channel}_{bler}_{code.e}_8_1_100_0.txt"))
+            assert curve[code.k] == pytest.approx(esn0, abs=0.005)
+
+
+def test_a_false_alarm_for_any_rnti_is_a_real_one_for_its_own():
+    code = NrCode("dci", 40, 108)
+    noise = blind.empty_candidates(code, 3.0, 400)
+    alarms = blind.decode_for_any_rnti(code, noise, blind.PRUNING)
+    assert 3 < alarms.crc_ok.sum() < 30  # Eight paths, and eight bits that no RNTI touches.
+    options = blind.PRUNING.options(CONFIG)
+    for row in np.flatnonzero(alarms.crc_ok):
+        victim = NrCode("dci", 40, 108, int("".join(map(str, alarms.payload[row])), 2))
+        decoded = codec.decode_fixed(victim, noise[row], options, CONFIG.formats)
+        assert decoded.crc_ok[0]
+        assert decoded.log_odds[0] >= alarms.log_odds[row]  # Other RNTIs' paths were rivals.
+
+
+def test_early_stop_saves_work_on_noise_and_misses_no_more():
+    code = NrCode("dci", 40, 432)
+    noise = blind.empty_candidates(code, 3.0, 200)
+    pruned, stopped = (
+        engine.decode_fixed(code, noise, settings.options(CONFIG), CONFIG.formats)
+        for settings in (blind.PRUNING, blind.STOPPING)
+    )
+    assert stopped.erased.all()
+    assert stopped.fg_ops.sum() < 0.5 * pruned.fg_ops.sum()
+    without, missed = (
+        errors(code, -4.3, CONFIG.formats, 10_000, early_stop=each) for each in (False, True)
+    )
+    assert 50 < missed < 1.1 * without
+
+
+def test_the_command_replaces_only_its_table(tmp_path):
+    page = tmp_path / "nr.md"
+    page.write_text("before\n<!-- false-alarms -->\nstale\n<!-- end -->\nafter\n")
+    with pytest.raises(InputError, match="no <!-- cycles --> section"):
+        main(["false-alarms", "cycles"], write=page)
+    main(["false-alarms"], write=page, effort=0.005)
+    lines = page.read_text("utf-8").splitlines()
+    assert lines[:2] + lines[-2:] == ["before", "<!-- false-alarms -->", "<!-- end -->", "after"]
+    assert lines[4].startswith("| CRC alone |")
