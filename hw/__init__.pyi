@@ -2,7 +2,8 @@ from .config import PRESETS, CoreConfig, config_text, load_config
 from .export import build_decoder, decoder_verilog
 from .host import FrameSettings, code_packet, frame_packet, least_budget, predict, worst_case_cycles
 from .host.nr_timing import latency_bound
-from .protocol import Response, Status, parse_response
+from .host.packets import Response, parse_response
+from .protocol import Status
 
 __all__ = [
     "PRESETS",

@@ -29,6 +29,12 @@ class CoreConfig:
     cycle_budget      whether frames may carry a cycle budget
     parity_checks     whether codes may have the parity-check and shortened bits of 5G
     nr                whether 5G rate recovery stands in front of the core
+    self_scaling      whether frames may ask the core to scale their LLRs
+    deadlines         whether frames may carry a deadline
+    crc_masks         CRC masks, such as RNTIs, that one decoding checks
+    systematic        whether codes may be systematic
+    bit_reversed      whether codes may be in bit-reversed order
+    any_crc           whether codes may have any CRC up to 32 bits, beside the six of 5G
     """
 
     max_length: int = 1024
@@ -46,6 +52,12 @@ class CoreConfig:
     cycle_budget: bool = True
     parity_checks: bool = False
     nr: bool = False
+    self_scaling: bool = False
+    deadlines: bool = False
+    crc_masks: int = 1
+    systematic: bool = False
+    bit_reversed: bool = False
+    any_crc: bool = False
 
     def __post_init__(self) -> None:
         require_power_of_two("lanes", self.lanes, 4, 64)
@@ -60,6 +72,7 @@ class CoreConfig:
         require_range("code_slots", self.code_slots, 1, 64)
         require_range("result_slots", self.result_slots, self.frames_in_flight, 64)
         require_range("cores", self.cores, 1, 16)
+        require_range("crc_masks", self.crc_masks, 1, 4)
         if self.formats.channel_bits > 8:
             raise InputError(
                 f"the core takes a byte for each LLR, so channel_bits must be at most 8, "

@@ -4,18 +4,13 @@ A packet is `bytes`, a whole number of beats, and its last beat carries TLAST. H
 words take a beat each, in its low 32 bits. Every packet gets one response, in order.
 """
 
-from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
 from amaranth import signed
 from amaranth.lib import data
-from numpy.typing import ArrayLike
 
-from sopfscl.golden.arrays import Bits
 from sopfscl.golden.crc import CRCS
-from sopfscl.golden.errors import InputError, require_range
+from sopfscl.golden.errors import require_range
 
 from .config import CoreConfig
 
@@ -24,14 +19,18 @@ if TYPE_CHECKING:  # Amaranth's subclass has no type hints.
 else:
     from amaranth.lib.enum import Enum
 
-# These also name the version of the format. Each holds the byte −128, which no quantised LLR
-# has, so the core can find the next packet after a missing TLAST.
+# These also name the version of the format.
 FRAME_SYNC = 0x80A57F46
 CODE_SYNC = 0x80A57F43
 HEADER_WORDS = 5
 
 # A code header names its CRC by its place here.
 CRC_CHOICES = (None, *CRCS.values())
+# Any other polynomial. The header's `crc_residue` is then its degree, and the first two of the
+# `entries` words are the polynomial and the residue, both shifted up to end at bit 31.
+CUSTOM_CRC = 7
+MOST_TRIES = 4
+MOST_MASKS = 4
 
 
 class Status(Enum, shape=3):
@@ -42,6 +41,7 @@ class Status(Enum, shape=3):
     UNKNOWN_CODE = 4  # no code in that slot, or no such slot
     BAD_CODE = 5  # wrong checksum, or a table that this core cannot hold
     BAD_BUDGET = 6  # below what one path needs, or the core was built without budgets
+    UNSUPPORTED = 7  # the frame asks for something that the core was built without
 
 
 class NodeKind(Enum, shape=3):
@@ -56,19 +56,40 @@ class NodeKind(Enum, shape=3):
 # The words after the sync word of a frame packet.
 FRAME_HEADER = (
     data.StructLayout({"tag": 16, "slot": 8, "list_limit": 8}),
-    data.StructLayout({"threshold": 16, "early_stop": 1}),
-    data.StructLayout({"crc_mask": 24}),
-    data.StructLayout({"budget": 24}),
+    data.StructLayout(
+        {
+            "threshold": 16,
+            "early_stop": 1,
+            "self_scale": 1,
+            "retries": 2,
+            "masks": 2,
+            "timed": 1,
+            "reserved": 1,
+            "trust": 5,
+        }
+    ),
+    data.StructLayout({"crc_mask": 24, "length_low": 8}),
+    data.StructLayout({"budget": 24, "length_high": 8}),
 )
+# `retries` and then `masks` of these words stand between the header and the LLRs.
+RETRY_WORD = data.StructLayout({"threshold": 16, "list_limit": 8})
+MASK_WORD = data.StructLayout({"crc_mask": 24})
 
 # The words after the sync word of a code packet; `entries` table words and a checksum follow.
 # `remaining` counts the positions from the first node to the end of the code.
 CODE_HEADER = (
     data.StructLayout({"tag": 16, "slot": 8, "geometry": 8}),
     data.StructLayout(
-        {"remaining": 16, "length_log2": 4, "crc": 3, "first_kind": NodeKind, "first_stage": 3}
+        {
+            "remaining": 16,
+            "length_log2": 4,
+            "crc": 3,
+            "first_kind": NodeKind,
+            "first_stage": 3,
+            "systematic": 1,
+        }
     ),
-    data.StructLayout({"crc_residue": 24}),
+    data.StructLayout({"crc_residue": 24, "scale_target": 8}),
     data.StructLayout({"entries": 16, "one_path_cycles": 16}),
 )
 
@@ -80,7 +101,19 @@ TABLE_WORD = data.StructLayout({"node": NODE_ENTRY, "reserved": 6, "run": RUN_EN
 
 # The words before the payload of a response.
 RESPONSE_HEADER = (
-    data.StructLayout({"tag": 16, "status": Status, "crc_ok": 1, "erased": 1, "narrowed": 1}),
+    data.StructLayout(
+        {
+            "tag": 16,
+            "status": Status,
+            "crc_ok": 1,
+            "erased": 1,
+            "narrowed": 1,
+            "trusted": 1,
+            "retries": 2,
+            "cut_short": 1,
+            "mask": 2,
+        }
+    ),
     data.StructLayout({"log_odds": signed(16), "payload_bits": 16}),
 )
 
@@ -111,92 +144,3 @@ def pack(layout: data.StructLayout, **values: int) -> int:
         require_range(name, value, 0, largest)
         word |= value << offset
     return word
-
-
-def word_beats(config: CoreConfig, words: Iterable[int]) -> bytes:
-    return b"".join(word.to_bytes(config.llrs_per_beat, "little") for word in words)
-
-
-def frame_packet(
-    config: CoreConfig,
-    llrs: ArrayLike,
-    *,
-    tag: int = 0,
-    slot: int = 0,
-    eta: float = 0.0,
-    list_limit: int = 0,
-    early_stop: bool = False,
-    crc_mask: int = 0,
-    budget: int = 0,
-) -> bytes:
-    """A frame of integer LLRs. A `list_limit` of 0 is the core's; a `budget` of 0 is none."""
-    values = np.asarray(llrs)
-    if values.ndim != 1 or (values != values.astype(np.int8)).any():
-        raise InputError("a frame packet takes one row of integer LLRs from -128 to 127")
-    fields = {
-        "tag": tag,
-        "slot": slot,
-        "list_limit": list_limit,
-        "threshold": config.formats.threshold(eta),
-        "early_stop": early_stop,
-        "crc_mask": crc_mask,
-        "budget": budget,
-    }
-    header = word_beats(config, [FRAME_SYNC, *(pack(word, **fields) for word in FRAME_HEADER)])
-    return header + values.astype(np.int8).tobytes() + bytes(-len(values) % config.llrs_per_beat)
-
-
-@dataclass(frozen=True, eq=False)
-class Response:
-    """`payload` is empty for a code packet, an error or an erasure."""
-
-    tag: int
-    status: Status
-    crc_ok: bool
-    erased: bool
-    narrowed: bool
-    log_odds: int
-    payload: Bits
-
-    def to_bytes(self) -> bytes:
-        fields = vars(self) | {
-            "status": self.status.value,
-            "log_odds": self.log_odds & 0xFFFF,
-            "payload_bits": len(self.payload),
-        }
-        header = np.array([pack(word, **fields) for word in RESPONSE_HEADER], dtype="<u4")
-        body = np.packbits(self.payload, bitorder="little").tobytes()
-        return header.tobytes() + body + bytes(-len(body) % 4)
-
-    def first_difference(self, expected: "Response") -> str | None:
-        """The first field that is not as `expected`, with both values."""
-        for name, value in vars(self).items():
-            wanted = getattr(expected, name)
-            if name != "payload" and value != wanted:
-                return f"{name} is {value}, expected {wanted}"
-        if len(self.payload) != len(expected.payload):
-            return f"payload has {len(self.payload)} bits, expected {len(expected.payload)}"
-        for bit in np.flatnonzero(self.payload != expected.payload):
-            return f"payload bit {bit} is {self.payload[bit]}, expected {expected.payload[bit]}"
-        return None
-
-
-def parse_response(packet: bytes) -> Response:
-    if len(packet) < 4 * len(RESPONSE_HEADER) or len(packet) % 4:
-        raise InputError(f"a response cannot be {len(packet)} bytes long")
-    first, second = (
-        layout.from_bits(int(word) & ((1 << layout.size) - 1))
-        for layout, word in zip(RESPONSE_HEADER, np.frombuffer(packet, "<u4"), strict=False)
-    )
-    body = np.frombuffer(packet, np.uint8, offset=4 * len(RESPONSE_HEADER))
-    if len(body) != 4 * -(-second.payload_bits // 32):
-        raise InputError(f"a response of {second.payload_bits} bits came with {len(body)} bytes")
-    return Response(
-        tag=first.tag,
-        status=first.status,
-        crc_ok=bool(first.crc_ok),
-        erased=bool(first.erased),
-        narrowed=bool(first.narrowed),
-        log_odds=second.log_odds,
-        payload=np.unpackbits(body, bitorder="little")[: second.payload_bits],
-    )

@@ -13,7 +13,8 @@ from sopfscl.golden.result import FixedDecoded
 from sopfscl.hw import host
 from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, line_bytes
 from sopfscl.hw.config import CoreConfig
-from sopfscl.hw.protocol import RESPONSE_HEADER, Response, Status, parse_response
+from sopfscl.hw.host.packets import Response, parse_response
+from sopfscl.hw.protocol import RESPONSE_HEADER, Status
 
 _HEADER_BYTES = 4 * len(RESPONSE_HEADER)
 _BITS_ON_LINE = 10

@@ -11,6 +11,7 @@ from sopfscl.golden.schedule import Node, fixed_schedule
 from .. import protocol
 from ..config import CoreConfig
 from ..protocol import CRC_CHOICES, NodeKind, pack
+from . import packets
 from .timing import cost_shifts, one_path_cycles
 
 
@@ -96,4 +97,4 @@ def code_words(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int =
 
 
 def code_packet(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0) -> bytes:
-    return protocol.word_beats(config, code_words(config, code, slot=slot, tag=tag))
+    return packets.word_beats(config, code_words(config, code, slot=slot, tag=tag))

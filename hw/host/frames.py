@@ -13,10 +13,11 @@ from sopfscl.golden.options import Options
 from sopfscl.golden.result import FixedDecoded
 
 from ..config import CoreConfig
-from ..protocol import Response, Status
+from ..protocol import Status
 from . import nr_packets as packets
 from . import timing
 from .code_table import message_runs, require_fit
+from .packets import Response
 
 
 @dataclass(frozen=True, kw_only=True)

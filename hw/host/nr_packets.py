@@ -14,7 +14,7 @@ from sopfscl.golden.nr.interleavers import triangle_side
 
 from .. import protocol
 from ..config import CoreConfig
-from . import code_table
+from . import code_table, packets
 
 # Then the rate-matching word, then the mother code's packet from its first header word.
 NR_CODE_SYNC = 0x80A57F4E
@@ -71,14 +71,14 @@ def code_words(config: CoreConfig, code: Code, *, slot: int = 0, tag: int = 0) -
 
 
 def code_packet(config: CoreConfig, code: Code, *, slot: int = 0, tag: int = 0) -> bytes:
-    return protocol.word_beats(config, code_words(config, code, slot=slot, tag=tag))
+    return packets.word_beats(config, code_words(config, code, slot=slot, tag=tag))
 
 
 def frame_packet(config: CoreConfig, code: Code, llrs: ArrayLike, **header: Any) -> bytes:
-    """A frame of `code.e` LLRs from `quantize`, with the header of `hw.protocol.frame_packet`.
+    """A frame of `code.e` LLRs from `quantize`, with the header of `packets.frame_packet`.
 
     The CRC mask is the code's RNTI unless `header` has another.
     """
     if isinstance(code, NrCode):
         header.setdefault("crc_mask", code.rnti)
-    return protocol.frame_packet(config, llrs, **header)
+    return packets.frame_packet(config, llrs, **header)

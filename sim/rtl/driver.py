@@ -17,7 +17,7 @@ from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError, ToolError
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.export import DEFAULT_TOP, decoder_verilog
-from sopfscl.hw.protocol import Response, parse_response
+from sopfscl.hw.host.packets import Response, parse_response
 
 from ..cache import cached
 from .verilator import build_simulator, find_compiler

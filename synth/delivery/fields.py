@@ -16,6 +16,16 @@ _MEANINGS = {
     "early_stop": "erase the frame once every path is below the threshold",
     "crc_mask": "xored onto the end of the CRC, such as an RNTI",
     "budget": "the most cycles that the frame may take; 0 is no limit",
+    "timed": "`budget` is a deadline from the first beat, to which later tries give way",
+    "self_scale": "the LLRs are bytes of any scale, and the core scales them",
+    "retries": "tries after the first: asked for by a frame, used by a response",
+    "masks": "the number of further CRC masks",
+    "trust": "the log-odds, in nats, from which a result is trusted; 0 trusts none",
+    "length_low": "the number of LLRs, modulo 256",
+    "length_high": "the number of LLRs, divided by 256",
+    "trusted": "the CRC holds and the confidence reaches `trust`",
+    "cut_short": "a later try gave way to time",
+    "mask": "which CRC mask fitted; 0 is `crc_mask`",
     "status": "0 if the packet was good",
     "crc_ok": "a path passed the CRC, or the code has none",
     "erased": "the frame stopped early and has no payload",
@@ -31,6 +41,7 @@ STATUS_MEANINGS = {
     Status.UNKNOWN_CODE: "no code in that slot",
     Status.BAD_CODE: "a corrupt code, or one for another configuration",
     Status.BAD_BUDGET: "a budget that cannot be kept",
+    Status.UNSUPPORTED: "the frame asks for something that this core was built without",
 }
 
 
@@ -55,6 +66,7 @@ def _fields(layouts: Sequence[StructLayout], first_word: int) -> list[Field]:
         Field(name, word, field.offset, field.width)
         for word, layout in enumerate(layouts, first_word)
         for name, field in layout
+        if name != "reserved"
     ]
 
 

@@ -12,7 +12,8 @@ from sopfscl.golden.nr import NrCode
 from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
-from sopfscl.hw.protocol import Response, Status
+from sopfscl.hw.host.packets import Response
+from sopfscl.hw.protocol import Status
 from sopfscl.sim.channel import noise_sigma
 
 

@@ -15,7 +15,8 @@ from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
 from sopfscl.hw import host
 from sopfscl.hw.config import PRESETS, CoreConfig, load_config
-from sopfscl.hw.protocol import Response, Status
+from sopfscl.hw.host.packets import Response
+from sopfscl.hw.protocol import Status
 from sopfscl.sim.rtl.verilator import find_compiler, find_verilator
 from sopfscl.synth.delivery import generate
 from sopfscl.synth.delivery.folder import WAIVERS

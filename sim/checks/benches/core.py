@@ -12,7 +12,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 from sopfscl.golden.code import PolarCode
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
-from sopfscl.hw.protocol import parse_response
+from sopfscl.hw.host.packets import parse_response
 
 from ..campaign.transfers import DAMAGES, Transfer, damaged, frames, load, random_llrs
 from .support import core_config, generator

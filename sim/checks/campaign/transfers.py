@@ -12,7 +12,8 @@ from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host import nr_packets as packets
-from sopfscl.hw.protocol import FRAME_HEADER, Response, Status
+from sopfscl.hw.host.packets import Response
+from sopfscl.hw.protocol import FRAME_HEADER, Status
 
 from ... import engine
 from ...channel import noise_sigma

@@ -14,7 +14,8 @@ from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host.code_table import code_words, message_runs
-from sopfscl.hw.protocol import RUN_ENTRY, Response, Status, frame_packet, parse_response
+from sopfscl.hw.host.packets import Response, frame_packet, parse_response
+from sopfscl.hw.protocol import RUN_ENTRY, Status
 
 CORE = CoreConfig(max_length=64, lanes=8, output_lanes=4, formats=Formats(metric_fraction=4))
 CODE = PolarCode.from_5g(32, 14, "crc6")

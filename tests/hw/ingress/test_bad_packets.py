@@ -8,6 +8,7 @@ import pytest
 from sopfscl.golden.code import PolarCode
 from sopfscl.hw import host, protocol
 from sopfscl.hw.host import FrameSettings
+from sopfscl.hw.host import packets as wire_format
 from sopfscl.hw.host.code_table import code_words
 from sopfscl.hw.protocol import CODE_HEADER, HEADER_WORDS, Status
 from sopfscl.sim.checks.campaign import check
@@ -58,7 +59,7 @@ def assert_answers(rtl, transfers):
 
 def sealed(core, words):
     """A code packet with a right checksum."""
-    return protocol.word_beats(core, [protocol.CODE_SYNC, *words, -sum(words) % 2**32])
+    return wire_format.word_beats(core, [protocol.CODE_SYNC, *words, -sum(words) % 2**32])
 
 
 def code_with(core, **fields):
@@ -144,7 +145,7 @@ def test_a_code_for_no_slot_touches_none(core, rtl, good):
 def test_every_flipped_bit_of_a_code_packet_is_noticed(core, rtl, good):
     words, (frame,) = code_words(core, CODE), good(1)
     packets = [
-        protocol.word_beats(core, [*words[:place], word ^ 1 << bit, *words[place + 1 :]])
+        wire_format.word_beats(core, [*words[:place], word ^ 1 << bit, *words[place + 1 :]])
         for place, word in enumerate(words)
         for bit in range(32)
     ]
@@ -186,7 +187,9 @@ def test_garbage_tables_with_a_right_checksum(core, rtl, good, rng, nodes_fit):
         stages = int(rng.integers(1, core.stages + 1))
         llrs = rng.integers(-20, 21, 1 << stages)
         budget = int(rng.choice([0, 0, 0, 500]))
-        victim = protocol.frame_packet(core, llrs, slot=slot, eta=0.1, list_limit=3, budget=budget)
+        victim = wire_format.frame_packet(
+            core, llrs, slot=slot, eta=0.1, list_limit=3, budget=budget
+        )
         reload = [load(core, CODE).packet] * (slot == 0 or trial == 0)
         packets += [garbage_code(core, rng, slot, stages, nodes_fit), victim, *reload]
         for frame in neighbours:

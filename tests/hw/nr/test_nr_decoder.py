@@ -15,6 +15,7 @@ from sopfscl.hw import host, protocol
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host import nr_packets as packets
+from sopfscl.hw.host import packets as wire_format
 from sopfscl.hw.host.nr_timing import latency_bound
 from sopfscl.hw.protocol import Status
 from sopfscl.sim.channel import noise_sigma
@@ -162,7 +163,7 @@ def test_bad_code_packets_empty_their_slot_and_spoil_nothing(simulator):
     words = packets.code_words(CONFIG, DCI, slot=1)
 
     def corrupt(index, bits):
-        return protocol.word_beats(
+        return wire_format.word_beats(
             CONFIG, [*words[:index], words[index] ^ bits, *words[index + 1 :]]
         )
 
@@ -173,9 +174,9 @@ def test_bad_code_packets_empty_their_slot_and_spoil_nothing(simulator):
         *((corrupt(index, 1), Status.BAD_CODE) for index in (2, 3, 4, 10, len(words) - 1)),
         (corrupt(5, 1 << 9), Status.TOO_SHORT),
         (foreign, Status.BAD_CODE),
-        (foreign[:-BEAT] + protocol.word_beats(CONFIG, [protocol.FRAME_SYNC]), Status.BAD_CODE),
+        (foreign[:-BEAT] + wire_format.word_beats(CONFIG, [protocol.FRAME_SYNC]), Status.BAD_CODE),
         (
-            foreign[:-BEAT] + protocol.word_beats(CONFIG, [protocol.FRAME_SYNC - words[1]]),
+            foreign[:-BEAT] + wire_format.word_beats(CONFIG, [protocol.FRAME_SYNC - words[1]]),
             Status.BAD_CODE,
         ),
         *((reload.packet[:cut], Status.TOO_SHORT) for cut in cuts),
@@ -204,8 +205,8 @@ def test_nonsense_with_a_good_checksum_cannot_hang_it(simulator):
         each = DCI.n if fields.selection == packets.Selection.PLAIN else fields.last_bit + 1
         llrs = rng.integers(-127, 128, each * (1 + fields.two_segments))
         checksum = -(word + sum(words)) % 2**32
-        sent += [protocol.word_beats(CONFIG, [sync, word, *words, checksum])]
-        sent += [protocol.frame_packet(CONFIG, llrs, slot=1, eta=0.1), good.packet]
+        sent += [wire_format.word_beats(CONFIG, [sync, word, *words, checksum])]
+        sent += [wire_format.frame_packet(CONFIG, llrs, slot=1, eta=0.1), good.packet]
     responses = simulator.run(sent).responses
     assert sum(response.status == Status.OK for response in responses[2::3]) > 15
     assert not any(response.first_difference(good.expected) for response in responses[3::3])
