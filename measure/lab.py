@@ -31,11 +31,15 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Lab:
-    """Sweeps resume from `folder`. `effort` multiplies every number of frames and errors."""
+    """Work resumes from `folder`. `effort` multiplies every number of frames and errors.
+
+    `aff3ct` is that simulator's program, if the user has one.
+    """
 
     folder: Path
     effort: float = 1.0
     jobs: int | None = None
+    aff3ct: Path | None = None
 
     def scaled(self, count: int) -> int:
         return math.ceil(count * self.effort)

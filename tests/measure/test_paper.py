@@ -7,7 +7,8 @@ import pytest
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.options import Options
 from sopfscl.measure.lab import LONG, Lab
-from sopfscl.measure.paper.__main__ import EXPERIMENTS, run_experiment
+from sopfscl.measure.page import rebuild
+from sopfscl.measure.paper import SECTIONS
 from sopfscl.measure.paper.reliability import path_error_rates
 from sopfscl.sim import engine
 from sopfscl.sim.sweep import Curve, Stop, Sweep, run_sweep
@@ -16,11 +17,11 @@ DOCS = Path(__file__).resolve().parents[2] / "docs"
 
 
 @pytest.mark.filterwarnings("ignore:Data has no positive values", "ignore:No artists with labels")
-@pytest.mark.parametrize("name", EXPERIMENTS)
+@pytest.mark.parametrize("name", SECTIONS)
 def test_each_experiment_renews_its_part_of_the_docs(tmp_path, name):
     page = Path(shutil.copy(DOCS / "paper.md", tmp_path))
     before = page.read_text(encoding="utf-8")
-    run_experiment(name, Lab(tmp_path / "sweeps", effort=0.001, jobs=1), tmp_path)
+    rebuild(SECTIONS, [name], Lab(tmp_path / "sweeps", effort=0.001, jobs=1), page)
     after = page.read_text(encoding="utf-8")
     assert (tmp_path / f"{name}.png").exists() == (DOCS / f"{name}.png").exists()
     assert (after != before) == (name != "headline")
