@@ -8,6 +8,7 @@ offers its present word and at most one alternative. The list stays in the order
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import masks
 from .arrays import Bits, Flags, Ints, follow
 from .budget import Budget
 from .code import PARITY_PERIOD, PolarCode, checked_llrs, polar_transform
@@ -26,6 +27,7 @@ from .formats import Formats
 from .options import Options
 from .result import FixedDecoded
 from .schedule import Node, fixed_schedule
+from .tries import Try, until_trusted
 
 
 def decode_fixed(
@@ -35,15 +37,19 @@ def decode_fixed(
     formats: Formats,
     budget: Budget | None = None,
 ) -> FixedDecoded:
-    """Decode rows of integer LLRs, as `Formats.quantize` makes them."""
+    """Decode rows of integer LLRs, as `Formats.quantize` makes them. Each try has `budget`."""
     options.require_fixed_point()
     frames = checked_llrs(llrs, code.n)
     if (frames != np.rint(frames)).any():
         raise InputError("fixed-point LLRs must be integers: pass them through Formats.quantize")
     channel = np.clip(frames, -formats.channel_max, formats.channel_max).astype(np.int64)
-    decoder = _ListDecoder(code, len(channel), options, formats, budget)
-    codewords, _ = decoder.descend(channel[:, None, :], 0)
-    return decoder.decide(codewords)
+
+    def one_pass(rows: Ints, attempt: Try) -> FixedDecoded:
+        decoder = _ListDecoder(code, len(rows), options, attempt, formats, budget)
+        no_frames = np.zeros((0, 1, code.n), dtype=np.uint8)
+        return decoder.decide(decoder.descend(rows[:, None, :], 0)[0] if len(rows) else no_frames)
+
+    return until_trusted(one_pass, channel, options.tries_for(code))
 
 
 class _ListDecoder:
@@ -54,13 +60,14 @@ class _ListDecoder:
         code: PolarCode,
         frames: int,
         options: Options,
+        attempt: Try,
         formats: Formats,
         budget: Budget | None,
     ) -> None:
         self.code, self.options, self.formats, self.budget = code, options, formats, budget
         self.nodes = fixed_schedule(code, options)
         self.node_index = 0
-        self.threshold = formats.threshold(options.eta)
+        self.list_size, self.threshold = attempt.list_size, formats.threshold(attempt.eta)
         self.live = np.ones((frames, 1), dtype=bool)
         self.path_metric = np.zeros((frames, 1), dtype=np.int64)
         self.parity = np.zeros((frames, 1, PARITY_PERIOD), dtype=np.uint8)
@@ -101,7 +108,7 @@ class _ListDecoder:
         )
         origin = self.unmoved()
         active = ~self.erased
-        rounds = max(1, min(node.information, self.options.list_size - 1))
+        rounds = max(1, min(node.information, self.list_size - 1))
         for left in reversed(range(rounds)):
             parents, flipped = self.select(split, active, splits=node.information > 0)
             word = follow(split.word, parents) ^ (follow(split.flip, parents) & flipped[..., None])
@@ -135,7 +142,7 @@ class _ListDecoder:
         likely |= best_candidates(metrics, offered, np.ones(len(kept), dtype=np.int64))
         self.sorted_paths += likely.sum(axis=1) * (active & splits)
 
-        limit = np.full(len(kept), self.options.list_size)
+        limit = np.full(len(kept), self.list_size)
         if self.budget:
             affordable = self.budget.affordable(self.slack, self.node_index)
             short = active & (affordable < limit)
@@ -157,10 +164,11 @@ class _ListDecoder:
 
     def decide(self, codewords: Bits) -> FixedDecoded:
         """Take the best path that passes the CRC, and weigh it against all that might be right."""
-        formats = self.formats
-        payloads, passes = self.code.extract(polar_transform(codewords))
+        formats, further = self.formats, self.options.crc_masks
+        payloads, passes, fitting = masks.extract(self.code, further, polar_transform(codewords))
         passes = passes & self.live
-        rivals = self.saturate(self.dropped_mass + formats.halving_cost(self.code.crc_bits))
+        passing = formats.halving_cost(masks.checking_bits(self.code, further))
+        rivals = self.saturate(self.dropped_mass + passing)
         winner = np.zeros(len(payloads), dtype=np.int64)
         best, crc_ok = self.path_metric[:, 0], passes[:, 0]
         for path in range(1, self.live.shape[1]):
@@ -180,6 +188,8 @@ class _ListDecoder:
             erased=self.erased,
             fg_ops=self.fg_ops,
             sorted_paths=self.sorted_paths,
+            trusted=log_odds >= formats.trust_level(self.options.trust),
+            mask=follow(fitting, winner[:, None])[:, 0] * crc_ok,
             log_odds=log_odds,
             narrowed=self.narrowed,
         )

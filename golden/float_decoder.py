@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import masks
 from .arrays import Bits, Flags, Floats, Ints, follow
 from .code import PARITY_PERIOD, PolarCode, checked_llrs, polar_transform
 from .float_ops import (
@@ -28,6 +29,7 @@ from .float_ops import (
 from .options import Options
 from .result import FloatDecoded
 from .schedule import Node, float_schedule
+from .tries import Try, until_trusted
 
 # Channel LLRs are clipped here: as good as certain, yet two that disagree cancel without a NaN.
 CERTAIN_LLR = 1e6
@@ -47,7 +49,12 @@ def decode_float(code: PolarCode, llrs: ArrayLike, options: Options) -> FloatDec
     """Decode rows of LLRs; a positive LLR means bit 0, and infinities are allowed."""
     frames = checked_llrs(llrs, code.n)
     batches = max(1, min(len(frames), frames.size * options.list_size // _BATCH_LLRS))
-    parts = [_FloatDecoder(code, options, part).run() for part in np.array_split(frames, batches)]
+
+    def one_pass(rows: Floats, attempt: Try) -> FloatDecoded:
+        return _FloatDecoder(code, options, attempt, rows).run()
+
+    tries = options.tries_for(code)
+    parts = [until_trusted(one_pass, part, tries) for part in np.array_split(frames, batches)]
     return FloatDecoded(
         **{
             field.name: np.concatenate([getattr(part, field.name) for part in parts])
@@ -57,9 +64,11 @@ def decode_float(code: PolarCode, llrs: ArrayLike, options: Options) -> FloatDec
 
 
 def trace_float(code: PolarCode, llrs: ArrayLike, options: Options) -> list[Level]:
-    """Decode one batch, and return the list as it stood after each node."""
+    """Decode one batch with the first try, and return the list as it stood after each node."""
     levels: list[Level] = []
-    _FloatDecoder(code, options, checked_llrs(llrs, code.n), levels).run()
+    _FloatDecoder(
+        code, options, options.tries_for(code)[0], checked_llrs(llrs, code.n), levels
+    ).run()
     return levels
 
 
@@ -67,9 +76,15 @@ class _FloatDecoder:
     """A batch of frames. Arrays have axes (frame, path, ...)."""
 
     def __init__(
-        self, code: PolarCode, options: Options, llrs: Floats, levels: list[Level] | None = None
+        self,
+        code: PolarCode,
+        options: Options,
+        attempt: Try,
+        llrs: Floats,
+        levels: list[Level] | None = None,
     ) -> None:
         self.code, self.options, self.levels = code, options, levels
+        self.list_size, self.eta = attempt
         self.channel = np.clip(llrs, -CERTAIN_LLR, CERTAIN_LLR)[:, None, :]
         self.nodes = {(node.start, node.size): node for node in float_schedule(code, options)}
         self.first_split = next(node for node in self.nodes.values() if node.information)
@@ -156,7 +171,7 @@ class _FloatDecoder:
             words = starts[np.arange(len(origin))[:, None], origin, choices]
             llrs = follow(llrs, origin)
 
-        flips = flip_order(node, llrs, words)[:, :, : max(self.options.list_size - 1, 1)]
+        flips = flip_order(node, llrs, words)[:, :, : max(self.list_size - 1, 1)]
         source, active = self.same_paths(), ~self.erased
         for positions in np.moveaxis(flips, 2, 0):
             positions = follow(positions, source)
@@ -193,9 +208,9 @@ class _FloatDecoder:
             total = offered
 
         likely = np.isfinite(candidates)
-        if options.eta:
+        if self.eta:
             yardstick = candidates.min(axis=1) if options.rule == "best" else total
-            likely &= yardstick[:, None] - candidates > math.log(options.eta)  # (17) and (18)
+            likely &= yardstick[:, None] - candidates > math.log(self.eta)  # (17) and (18)
             if options.early_stop:
                 self.erased |= active & ~likely.any(axis=1)
             likely[np.arange(len(likely)), candidates.argmin(axis=1)] = True
@@ -203,7 +218,7 @@ class _FloatDecoder:
 
         order = np.argsort(candidates, axis=1, kind="stable")
         ranked = follow(candidates, order)
-        survives = follow(likely, order) & (np.arange(order.shape[1]) < options.list_size)
+        survives = follow(likely, order) & (np.arange(order.shape[1]) < self.list_size)
         if options.selection:
             list_reliability = np.cumsum(np.exp(total[:, None] - ranked), axis=1)
             survives[:, 1:] &= list_reliability[:, :-1] < 1 - options.selection  # Remark 1
@@ -228,22 +243,28 @@ class _FloatDecoder:
         metrics = np.full((len(u), self.options.list_size), np.inf)
         metrics[~self.erased, :width] = follow(self.path_metric, order)[~self.erased]
         order = np.pad(order, ((0, 0), (0, self.options.list_size - width)))
-        payloads, passes = (follow(values, order) for values in self.code.extract(u))
+        extracted = masks.extract(self.code, self.options.crc_masks, u)
+        payloads, passes, fitting = (follow(values, order) for values in extracted)
         payloads &= np.isfinite(metrics)[..., None]
         passes &= np.isfinite(metrics)
 
         crc_ok = passes.sum(axis=1) > 0
         valid = np.where(passes, metrics, np.inf)[crc_ok]
-        unseen = self.dropped_mass[crc_ok] + self.code.crc_bits * math.log(2)
-        confidence = np.zeros(len(u))
-        confidence[crc_ok] = np.exp(mass_plus(mass_of(valid), unseen) - valid.min(axis=1))
+        valid.sort(axis=1)
+        passing = masks.checking_bits(self.code, self.options.crc_masks) * math.log(2)
+        rivals = mass_plus(mass_of(valid[:, 1:]), self.dropped_mass[crc_ok] + passing)
+        log_odds = np.full(len(u), -np.inf)
+        log_odds[crc_ok] = rivals - valid[:, 0]
+        winner = np.arange(len(u)), passes.argmax(axis=1)
         return FloatDecoded(
-            payload=payloads[np.arange(len(u)), passes.argmax(axis=1)],
+            payload=payloads[winner],
             crc_ok=crc_ok,
-            confidence=confidence,
+            confidence=np.exp(-np.logaddexp(0, -log_odds)),
             erased=self.erased,
             fg_ops=self.fg_ops,
             sorted_paths=self.sorted_paths,
+            trusted=log_odds >= self.options.trust,
+            mask=fitting[winner] * crc_ok,
             list_payloads=payloads,
             list_crc_ok=passes,
             list_metrics=metrics,

@@ -81,6 +81,10 @@ class Formats:
         steps = math.floor(-math.log(eta) * 2**self.metric_fraction + 0.5)
         return min(max(steps, 1), self.metric_max)
 
+    def trust_level(self, nats: int) -> int:
+        """The least log-odds of a trusted frame, in metric steps."""
+        return min(nats << self.metric_fraction, self.metric_max)
+
     def quantize(self, llrs: ArrayLike) -> Ints:
         """Channel LLRs in LLR steps: round half to even, then saturate."""
         values = np.asarray(llrs, dtype=np.float64)

@@ -1,11 +1,18 @@
 """What distinguishes one list decoder from another, and the decoders that have a name."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple, get_args
 
+from .code import PolarCode
 from .errors import InputError, require_power_of_two, require_range
+from .masks import MAX_FURTHER_MASKS
+from .nr import NrCode
+from .tries import AUTO, Try, auto_tries, checked_tries, checked_try, parse_tries
+from .tries import MAX_LIST as MAX_LIST
 
-MAX_LIST = 256
+DEFAULT_TRUST = 7
+MAX_TRUST = 31
 
 Rule = Literal["codebook", "best", "candidates"]
 
@@ -19,6 +26,11 @@ class Options:
     there as an erasure; without it the best path goes on. Early stop also allows, at even odds,
     that no codeword was sent, and the confidence counts that. `min_sum` drops the max* corrections
     from f and from the path metric.
+
+    `tries` replace `eta`: "auto", text such as "4:1e-2,32:0", or up to four pairs of a list size
+    and η. A frame is decoded with each in turn until it is trusted: its CRC holds, and the log-odds
+    of its confidence reach `trust` nats. `crc_masks` are up to three masks (RNTIs) that a CRC may
+    have in place of the code's own. With `self_scale`, each frame finds the scale of its own LLRs.
 
     The rest are baselines, in floating point only. `rule` is what a path's probability is divided
     by before it meets η: the paper's truncated codebook probability, the best candidate's
@@ -37,17 +49,40 @@ class Options:
     rule: Rule = "codebook"
     selection: float = 0.0
     subtraction_free: bool = False
+    tries: Sequence[Try] | str = ()
+    trust: int = DEFAULT_TRUST
+    crc_masks: tuple[int, ...] = ()
+    self_scale: bool = False
 
     def __post_init__(self) -> None:
-        require_range("the list size", self.list_size, 1, MAX_LIST)
-        if not 0 <= self.eta < 1:
-            raise InputError(f"the threshold eta must be at least 0 and below 1, not {self.eta}")
+        checked_try(self.list_size, self.eta)
+        object.__setattr__(self, "tries", self._checked_tries())
+        require_range("the trust level", self.trust, 1, MAX_TRUST)
+        object.__setattr__(self, "crc_masks", tuple(self.crc_masks))
+        require_range("the number of further CRC masks", len(self.crc_masks), 0, MAX_FURTHER_MASKS)
         if self.max_node is not None:
             require_power_of_two("the largest node", self.max_node, 1, 32768)
         if self.rule not in get_args(Rule):
             raise InputError(f"unknown rule '{self.rule}': choose {', '.join(get_args(Rule))}")
         if not 0 <= self.selection < 1:
             raise InputError(f"selection must be at least 0 and below 1, not {self.selection}")
+
+    def _checked_tries(self) -> tuple[Try, ...] | str:
+        if isinstance(self.tries, str) and self.tries == AUTO:
+            return AUTO
+        given = self.tries
+        tries = parse_tries(given) if isinstance(given, str) else checked_tries(given)
+        for attempt in tries:
+            require_range("the list size of a try", attempt.list_size, 1, self.list_size)
+        return tries
+
+    def tries_for(self, code: PolarCode | NrCode) -> tuple[Try, ...]:
+        """The passes that a frame of `code` may take: at least one."""
+        if isinstance(self.tries, str):
+            return auto_tries(
+                code, self.list_size, early_stop=self.early_stop, self_scale=self.self_scale
+            )
+        return tuple(self.tries) or (Try(self.list_size, self.eta),)
 
     def require_fixed_point(self) -> None:
         """Refuse the baselines, which the fixed-point model and the core do not implement."""
@@ -101,7 +136,7 @@ def decoder_named(name: str) -> Decoder:
 def decoder_options(name: str, base: Options) -> Options:
     """The decoder `name`, with the list size, threshold and other settings of `base`.
 
-    A decoder that has no threshold ignores `base.eta`.
+    A decoder that has no threshold ignores `base.eta`, and one that does not prune, `base.tries`.
     """
     decoder = decoder_named(name)
     return replace(
@@ -109,6 +144,7 @@ def decoder_options(name: str, base: Options) -> Options:
         list_size=base.list_size if decoder.has_list else 1,
         fast=decoder.fast,
         eta=base.eta if decoder.prunes else 0.0,
+        tries=base.tries if decoder.prunes else (),
         selection=base.eta if decoder.selects else 0.0,
         rule=decoder.rule,
         subtraction_free=decoder.subtraction_free,

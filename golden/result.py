@@ -1,8 +1,13 @@
 """What a decoder returns."""
 
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from .arrays import Bits, Flags, Floats, Ints
+
+_UNSTATED: Any = None  # Becomes an array with the field's default for each frame.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -13,6 +18,10 @@ class Decoded:
     the CRC, and for an erased frame, whose payload is all zeros and whose `crc_ok` is false.
     Without a CRC, `crc_ok` is otherwise true. `fg_ops` and `sorted_paths` are the paper's work
     counts: f and g evaluations, and candidates left after pruning, summed over all splits.
+
+    `tries` counts the passes made; the work is that of all, and the rest is from the last. A frame
+    is `trusted` if its CRC holds and its confidence reaches `Options.trust`. `mask` is 0 unless the
+    CRC holds with one of `Options.crc_masks`, which count from 1.
     """
 
     payload: Bits
@@ -21,6 +30,17 @@ class Decoded:
     erased: Flags
     fg_ops: Ints
     sorted_paths: Ints
+    tries: Ints = _UNSTATED
+    trusted: Flags = _UNSTATED
+    mask: Ints = _UNSTATED
+
+    def __post_init__(self) -> None:
+        self._default(tries=1, trusted=False, mask=0)
+
+    def _default(self, **values: int) -> None:
+        for name, value in values.items():
+            if getattr(self, name) is None:
+                object.__setattr__(self, name, np.full(len(self.crc_ok), value))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,8 +61,14 @@ class FloatDecoded(Decoded):
 class FixedDecoded(Decoded):
     """`log_odds` is the confidence as the core reports it: ln(Γ / (1 − Γ)) in metric steps.
 
-    `narrowed` marks frames that lost a path to their cycle budget.
+    `narrowed` marks frames that lost a path to their cycle budget. Only the core sets
+    `cut_short`, on a frame whose later tries gave way to time.
     """
 
     log_odds: Ints
     narrowed: Flags
+    cut_short: Flags = _UNSTATED
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        self._default(cut_short=False)

@@ -17,6 +17,9 @@ def merge_float(code: NrCode, segments: Decoded) -> Decoded:
         erased=erased,
         fg_ops=_per_frame(np.add, code, segments.fg_ops),
         sorted_paths=_per_frame(np.add, code, segments.sorted_paths),
+        tries=_per_frame(np.maximum, code, segments.tries),
+        trusted=_per_frame(np.logical_and, code, segments.trusted),
+        mask=_per_frame(np.maximum, code, segments.mask),
     )
 
 
@@ -26,7 +29,8 @@ def merge_fixed(code: NrCode, segments: FixedDecoded, formats: Formats) -> Fixed
     merged = vars(merge_float(code, segments))
     merged["confidence"] = formats.confidence(log_odds)
     narrowed = _per_frame(np.logical_or, code, segments.narrowed)
-    return FixedDecoded(**merged, log_odds=log_odds, narrowed=narrowed)
+    cut_short = _per_frame(np.logical_or, code, segments.cut_short)
+    return FixedDecoded(**merged, log_odds=log_odds, narrowed=narrowed, cut_short=cut_short)
 
 
 def _per_frame(operation: np.ufunc, code: NrCode, per_segment: np.ndarray) -> np.ndarray:

@@ -44,7 +44,8 @@ class Counts:
     """Sums over frames.
 
     `errors` are frames whose payload is wrong or erased, and `undetected` those of them that
-    passed the CRC. `predicted_errors` sums 1 − confidence.
+    passed the CRC. `predicted_errors` sums 1 − confidence, and `tries` the passes made.
+    `wrong_trusted` are the `trusted` frames that are errors. `bit_errors` counts payload bits.
     """
 
     frames: int = 0
@@ -54,6 +55,28 @@ class Counts:
     predicted_errors: float = 0.0
     fg_ops: int = 0
     sorted_paths: int = 0
+    tries: int = 0
+    trusted: int = 0
+    wrong_trusted: int = 0
+    bit_errors: int = 0
+
+    @classmethod
+    def of(cls, decoded: Decoded, bit_errors: Ints) -> "Counts":
+        """From a decoder's results, and the number of wrong payload bits in each frame."""
+        wrong = (bit_errors > 0) | decoded.erased
+        return cls(
+            frames=len(wrong),
+            errors=int(np.count_nonzero(wrong)),
+            undetected=int(np.count_nonzero(wrong & decoded.crc_ok)),
+            erasures=int(np.count_nonzero(decoded.erased)),
+            predicted_errors=float((1 - decoded.confidence).sum()),
+            fg_ops=int(decoded.fg_ops.sum()),
+            sorted_paths=int(decoded.sorted_paths.sum()),
+            tries=int(decoded.tries.sum()),
+            trusted=int(np.count_nonzero(decoded.trusted)),
+            wrong_trusted=int(np.count_nonzero(wrong & decoded.trusted)),
+            bit_errors=int(bit_errors.sum()),
+        )
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(**{name: value + getattr(other, name) for name, value in vars(self).items()})
@@ -126,18 +149,10 @@ def simulate(
         sent, llrs = chain.source.draw(sigma, seed, first_frame + block.start, _length(block))
         if llr_scale != 1:
             llrs *= llr_scale
-        wrong, decoded = chain.judge(sent, llrs)
+        bit_errors, decoded = chain.judge(sent, llrs)
         if failures is not None:
-            failures[block] = wrong
-        counts += Counts(
-            frames=len(wrong),
-            errors=int(np.count_nonzero(wrong)),
-            undetected=int(np.count_nonzero(wrong & decoded.crc_ok)),
-            erasures=int(np.count_nonzero(decoded.erased)),
-            predicted_errors=float((1 - decoded.confidence).sum()),
-            fg_ops=int(decoded.fg_ops.sum()),
-            sorted_paths=int(decoded.sorted_paths.sum()),
-        )
+            failures[block] = (bit_errors > 0) | decoded.erased
+        counts += Counts.of(decoded, bit_errors)
     return counts
 
 
@@ -177,8 +192,8 @@ class _Chain:
         }
         return self._merged(kind(**joined))
 
-    def judge(self, sent: Ints, llrs: Floats) -> tuple[Flags, Decoded]:
-        """Decode the source's block: which frames are errors, and results without payloads."""
+    def judge(self, sent: Ints, llrs: Floats) -> tuple[Ints, Decoded]:
+        """Decode the source's block: each frame's bit errors, and results without payloads."""
         steps = 2.0**self.formats.llr_fraction if self.formats else 1.0
         if isinstance(self.code, NrCode):
             self.recovery.run(llrs)
@@ -186,8 +201,9 @@ class _Chain:
         segments = self.source.segments
         u, decoded = self._run(len(sent) * segments, steps, self.positions if segments > 1 else [])
         decoded = self._merged(decoded) if segments > 1 else decoded
-        differences = (u.reshape(sent.shape) ^ sent) & self.source.payload_mask
-        return differences.any(axis=1) | decoded.erased, decoded
+        decided = u.reshape(sent.shape) * ~decoded.erased[:, None]
+        differences = ((decided ^ sent) & self.source.payload_mask).view(np.uint64)
+        return np.bitwise_count(differences).sum(axis=1, dtype=np.int64), decoded
 
     def _run(self, rows: int, steps: float, positions: Ints | list[int]) -> tuple[Ints, Decoded]:
         decoder = self.decoder
@@ -206,6 +222,9 @@ class _Chain:
             erased=results[:, tree.ERASED] != 0,
             fg_ops=results[:, tree.FG_OPS],
             sorted_paths=results[:, tree.SORTED_PATHS],
+            tries=results[:, tree.TRIES],
+            trusted=results[:, tree.TRUSTED] != 0,
+            mask=results[:, tree.MASK],
         )
         if self.formats:
             log_odds, narrowed = results[:, tree.LOG_ODDS], np.zeros(rows, dtype=bool)

@@ -4,6 +4,7 @@ import numpy as np
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.formats import Formats
+from sopfscl.golden.masks import checking_bits
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import fixed_schedule
 
@@ -31,13 +32,14 @@ from .simd import (
 )
 from .tree import (
     Tree,
+    begin_try,
     fill_word,
+    fitting_masks,
     forced_pattern,
     fork,
     halves,
     left_row,
     llr_row,
-    passes_crc,
     report,
     walker,
 )
@@ -59,6 +61,8 @@ class FixedDecoder(Tree):
     metric_max: int
     metric_shift: int
     threshold: int
+    try_threshold: Longs
+    trust_level: int
     crc_halving: int
     node_halving: Longs
     box_plus_table: Shorts
@@ -82,8 +86,9 @@ class FixedDecoder(Tree):
         super().__init__(code, options, nodes, SHORT_LANES, capacity)
         for name in ("channel_max", "llr_max", "metric_max", "metric_shift"):
             setattr(self, name, getattr(formats, name))
-        self.threshold = formats.threshold(options.eta)
-        self.crc_halving = formats.halving_cost(code.crc_bits)
+        self.try_threshold = np.array([formats.threshold(each.eta) for each in self.attempts])
+        self.trust_level = formats.trust_level(options.trust)
+        self.crc_halving = formats.halving_cost(checking_bits(code, options.crc_masks))
         self.node_halving = np.array([formats.halving_cost(node.checks) for node in nodes])
         self.box_plus_table, self.box_plus_last = _table(formats.box_plus_table(options.min_sum))
         self.metric_table, self.metric_last = _table(formats.path_metric_table(options.min_sum))
@@ -274,8 +279,8 @@ def _select(d: FixedDecoder, stage: int, splits: bool) -> bool:
     if not likely:
         d.erased, bound, likely = d.early_stop, best + 1, 1
     d.sorted_paths += likely * splits
-    if likely > d.list_size:
-        bound = _sorter_bound(keys, 2 * live, d.list_size, bound)
+    if likely > d.limit:
+        bound = _sorter_bound(keys, 2 * live, d.limit, bound)
 
     best >>= _INDEX_BITS
     survivors, flips = 0, 0
@@ -318,7 +323,7 @@ def _decode_node(d: FixedDecoder, node: int) -> None:
         _open_low_rate(d, node, stage, information > 0)
     else:
         _open_high_rate(d, stage, checked)
-    for _ in range(max(1, min(information, d.list_size - 1))):
+    for _ in range(max(1, min(information, d.limit - 1))):
         if not low_rate:
             _offer_flips(d, stage, checked)
         if not _select(d, stage, information > 0):
@@ -330,17 +335,22 @@ _walk = walker(_f_stage, _g_stage, _decode_node)
 
 
 @inlined
-def _decide(d: FixedDecoder, frame: int) -> None:
+def _decide(d: FixedDecoder, frame: int) -> bool:
+    """Report the best path that passes the CRC, and tell whether it is trusted."""
     rivals = min(d.dropped_mass + d.crc_halving, d.metric_max)
     winner, best, crc_ok = 0, d.metric_max + 1, False
+    winner_masks = 0
     for path in range(0 if d.erased else d.live):
-        metric, passed = d.path_metric[path], passes_crc(d, path)
+        metric, fitting = d.path_metric[path], fitting_masks(d, path)
+        passed = fitting != 0
         if passed and crc_ok:
             rivals = _mass_sum(d, rivals, max(metric, best))
         if metric < best if passed == crc_ok else passed:
-            winner, best = path, metric
+            winner, best, winner_masks = path, metric, fitting
         crc_ok |= passed
-    report(d, frame, winner, crc_ok, max(rivals - best, -d.metric_max) if crc_ok else -d.metric_max)
+    log_odds = max(rivals - best, -d.metric_max) if crc_ok else -d.metric_max
+    report(d, frame, winner, winner_masks, log_odds >= d.trust_level, log_odds)
+    return log_odds >= d.trust_level
 
 
 @kernel
@@ -351,6 +361,10 @@ def _decode(address: int, frames: int) -> None:
         for at in range(0, n, LANES):
             steps = maximum(minimum(load(d.channel, frame * n + at) * d.steps, limit), -limit)
             store(d.llrs, top + at, convert(rint(steps), np.int16))
-        d.path_metric[0], d.dropped_mass = 0, 0 if d.early_stop else d.metric_max
-        _walk(d)
-        _decide(d, frame)
+        for attempt in range(d.tries):
+            begin_try(d, attempt)
+            d.threshold = d.try_threshold[attempt]
+            d.path_metric[0], d.dropped_mass = 0, 0 if d.early_stop else d.metric_max
+            _walk(d)
+            if _decide(d, frame):
+                break

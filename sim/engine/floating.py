@@ -8,6 +8,7 @@ from sopfscl.golden.arrays import Floats
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.float_decoder import CERTAIN_LLR
 from sopfscl.golden.float_ops import codewords
+from sopfscl.golden.masks import checking_bits
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import float_schedule
 
@@ -30,13 +31,14 @@ from .simd import (
 )
 from .tree import (
     Tree,
+    begin_try,
     fill_word,
+    fitting_masks,
     forced_pattern,
     fork,
     halves,
     left_row,
     llr_row,
-    passes_crc,
     report,
     walker,
 )
@@ -54,6 +56,9 @@ class FloatDecoder(Tree):
     against_codebook: bool
     certain_llr: float
     log_eta: float
+    try_log_eta: Doubles
+    trust: float
+    crc_halving: float
     selection: float
     first_split: int  # The first node with information.
     node_halving: Doubles
@@ -81,7 +86,9 @@ class FloatDecoder(Tree):
         self.subtracts = not (options.subtraction_free or options.min_sum)
         self.against_best = options.rule == "best"
         self.against_codebook = options.rule == "codebook"
-        self.log_eta = math.log(options.eta) if options.eta else -math.inf
+        with np.errstate(divide="ignore"):
+            self.try_log_eta = np.log([attempt.eta for attempt in self.attempts])
+        self.trust, self.crc_halving = options.trust, checking_bits(code, options.crc_masks) * LN2
         self.selection = options.selection
         self.first_split = next(index for index, node in enumerate(nodes) if node.information)
         self.node_halving = np.array([node.checks * LN2 for node in nodes])
@@ -164,7 +171,7 @@ def _rank(d: FloatDecoder, candidate: int, ranked: int) -> int:
         d.parent[place] = other
         place -= 1
     d.parent[place] = candidate
-    return min(ranked + 1, d.list_size)
+    return min(ranked + 1, d.limit)
 
 
 @compiled
@@ -292,7 +299,7 @@ def _start_flips(d: FloatDecoder, stage: int, frozen: int) -> None:
 @compiled
 def _flip_rounds(d: FloatDecoder, stage: int, groups: int, codebook: float) -> None:
     size = 1 << stage
-    for turn in range(min(size - groups, max(d.list_size - 1, 1))):
+    for turn in range(min(size - groups, max(d.limit - 1, 1))):
         for path in range(d.live):
             start = d.origin[path]
             origin, prices = d.start_row[start], start * max(size, LANES)
@@ -352,19 +359,23 @@ _walk = walker(_f_stage, _g_stage, _decode_node)
 
 
 @inlined
-def _decide(d: FloatDecoder, frame: int) -> None:
-    winner, best, crc_ok = 0, math.inf, False
+def _decide(d: FloatDecoder, frame: int) -> bool:
+    """Report the best path that passes the CRC, and tell whether it is trusted."""
+    winner, best, crc_ok, winner_masks = 0, math.inf, False, 0
     for path in range(0 if d.erased else d.live):
-        metric, passed = d.path_metric[path], passes_crc(d, path)
+        metric, fitting = d.path_metric[path], fitting_masks(d, path)
+        passed = fitting != 0
         d.candidates[path] = metric if passed else math.inf
         if metric < best if passed == crc_ok else passed:
-            winner, best = path, metric
+            winner, best, winner_masks = path, metric, fitting
         crc_ok |= passed
-    d.confidence[frame] = 0.0
+    log_odds = -math.inf
     if crc_ok:
-        unseen = d.dropped_mass + d.crc_bits * LN2
-        d.confidence[frame] = math.exp(mass_plus(mass_of(d.candidates, d.live), unseen) - best)
-    report(d, frame, winner, crc_ok, 0)
+        d.candidates[winner] = d.dropped_mass + d.crc_halving
+        log_odds = mass_of(d.candidates, d.live) - best
+    d.confidence[frame] = math.exp(mass_plus(0.0, log_odds))
+    report(d, frame, winner, winner_masks, log_odds >= d.trust, 0)
+    return log_odds >= d.trust
 
 
 @kernel
@@ -375,6 +386,10 @@ def _decode(address: int, frames: int) -> None:
         for at in range(0, n, LANES):
             llrs = load(d.channel, frame * n + at)
             store(d.llrs, top + at, maximum(minimum(llrs, d.certain_llr), -d.certain_llr))
-        d.path_metric[0], d.dropped_mass = 0.0, math.inf
-        _walk(d)
-        _decide(d, frame)
+        for attempt in range(d.tries):
+            begin_try(d, attempt)
+            d.log_eta = d.try_log_eta[attempt]
+            d.path_metric[0], d.dropped_mass = 0.0, math.inf
+            _walk(d)
+            if _decide(d, frame):
+                break

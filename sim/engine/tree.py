@@ -11,22 +11,28 @@ import numpy as np
 
 from sopfscl.golden.arrays import Floats, Ints
 from sopfscl.golden.code import PARITY_PERIOD, PolarCode
+from sopfscl.golden.masks import masked_codes
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import Node
 
 from .native import Doubles, Longs, compiled, inlined, merged, zeros
 from .simd import Lanes, load, load_half, trailing_zeros
-from .words import WORD_STAGE, PackedCode, transform, violates, word_count
+from .words import WORD_STAGE, PackedCode, check_values, transform, violates, word_count
 
 # The columns of a frame's results.
-CRC_OK, ERASED, FG_OPS, SORTED_PATHS, LOG_ODDS = range(5)
-_RESULTS = 5
+CRC_OK, ERASED, FG_OPS, SORTED_PATHS, LOG_ODDS, TRIES, TRUSTED, MASK = range(8)
+_RESULTS = 8
 
 
 class Tree(PackedCode):
     """A list decoder's memory, for up to `capacity` frames at a time."""
 
-    list_size: int
+    list_size: int  # Rows of memory,
+    limit: int  # and how many of them the present try may use.
+    tries: int
+    try_limit: Longs
+    masks: int  # A bit for each CRC mask,
+    mask_changes: Longs  # and for each CRC bit, the masks that differ there from the code's own.
     early_stop: bool
     nodes: int
     node_start: Longs
@@ -51,6 +57,7 @@ class Tree(PackedCode):
     parent: Longs  # Of each survivor of a split,
     choice: Longs  # and which of the parent's candidates it is.
 
+    tries_made: int
     live: int
     erased: bool
     fg_ops: int
@@ -62,6 +69,12 @@ class Tree(PackedCode):
         super().__init__(code)
         paths = options.list_size
         self.list_size, self.early_stop, self.nodes = paths, options.early_stop, len(nodes)
+        self.attempts = options.tries_for(code)
+        self.tries = len(self.attempts)
+        self.try_limit = np.array([attempt.list_size for attempt in self.attempts], dtype=np.int64)
+        values = np.array([check_values(each) for each in masked_codes(code, options.crc_masks)])
+        self.masks = (1 << len(values)) - 1
+        self.mask_changes = (1 << np.arange(len(values))) @ (values ^ values[0])
         for name in ("start", "stage", "frozen", "low_rate", "parity_check"):
             column = np.array([getattr(node, name) for node in nodes], dtype=np.int64)
             setattr(self, f"node_{name}", column)
@@ -181,6 +194,13 @@ def _ascend(tree: Tree, start: int, stage: int) -> None:
                 left[rows + path * count + at] = word[path * stride + at]
 
 
+@inlined
+def begin_try(tree: Tree, attempt: int) -> None:
+    if not attempt:
+        tree.fg_ops = tree.sorted_paths = 0
+    tree.limit, tree.tries_made = tree.try_limit[attempt], attempt + 1
+
+
 Step = Callable[[Any, int], None]
 
 
@@ -193,7 +213,7 @@ def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], N
 
     @merged
     def walk(tree: Tree) -> None:
-        tree.live, tree.erased, tree.fg_ops, tree.sorted_paths = 1, False, 0, 0
+        tree.live, tree.erased = 1, False
         tree.parity_sums[0] = 0
         # A schedule may skip the frozen bits at the start, whose words are zero.
         for stage in range(tree.stages):
@@ -225,19 +245,26 @@ def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], N
 
 
 @inlined
-def passes_crc(tree: Tree, path: int) -> bool:
-    check = 0
-    while check < tree.crc_bits and not violates(tree, check, tree.word, path * tree.words):
+def fitting_masks(tree: Tree, path: int) -> int:
+    """A bit for each mask with which a path passes the CRC."""
+    check, fitting = 0, tree.masks
+    while fitting and check < tree.crc_bits:
+        fitting &= (
+            tree.mask_changes[check] ^ violates(tree, check, tree.word, path * tree.words) - 1
+        )
         check += 1
-    return check == tree.crc_bits
+    return fitting
 
 
 @inlined
-def report(tree: Tree, frame: int, winner: int, crc_ok: bool, log_odds: int) -> None:
+def report(tree: Tree, frame: int, winner: int, fitting: int, trusted: bool, log_odds: int) -> None:
+    """Record a try, over that before it. `fitting` are the winner's masks."""
     for at in range(tree.words):
         decided = 0 if tree.erased else tree.word[winner * tree.words + at]
         tree.decided[frame * tree.words + at] = decided
     results, row = tree.results, frame * _RESULTS
-    results[row + CRC_OK], results[row + ERASED] = crc_ok, tree.erased
+    results[row + CRC_OK], results[row + ERASED] = fitting != 0, tree.erased
     results[row + FG_OPS], results[row + SORTED_PATHS] = tree.fg_ops, tree.sorted_paths
-    results[row + LOG_ODDS] = log_odds
+    results[row + LOG_ODDS], results[row + TRUSTED] = log_odds, trusted
+    results[row + TRIES] = tree.tries_made
+    results[row + MASK] = trailing_zeros(fitting) if fitting else 0

@@ -46,8 +46,7 @@ class PackedCode(Struct):
         values = np.zeros(len(own), dtype=np.int64)
         if code.crc:
             masks[: code.crc_bits, code.positions[: code.k]] = _crc_responses(code).T
-            silence = np.zeros(code.k, dtype=np.uint8)
-            values[: code.crc_bits] = code.crc.parity(silence, code.crc_start, code.crc_mask)
+            values[: code.crc_bits] = check_values(code)
         for mask, index in zip(masks[code.crc_bits :], code.parity_positions, strict=True):
             earlier = slice(index % PARITY_PERIOD, index, PARITY_PERIOD)
             mask[earlier] = ~code.frozen[earlier]
@@ -57,6 +56,14 @@ class PackedCode(Struct):
         self.crc_bits, self.checks = code.crc_bits, len(own)
         self.check_mask, self.check_value = pack_bits(masks), values
         self.check_bit = np.array(own, dtype=np.int64)
+
+
+def check_values(code: PolarCode) -> Ints:
+    """The CRC of a payload of zeros."""
+    if not code.crc:
+        return np.zeros(0, dtype=np.int64)
+    silence = np.zeros(code.k, dtype=np.uint8)
+    return code.crc.parity(silence, code.crc_start, code.crc_mask).astype(np.int64)
 
 
 def _crc_responses(code: PolarCode) -> Ints:

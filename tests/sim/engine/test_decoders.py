@@ -63,6 +63,23 @@ fixed_options = st.builds(
     early_stop=st.booleans(),
     min_sum=st.booleans(),
 )
+
+
+@st.composite
+def with_tries(draw, options):
+    base = draw(options)
+    pairs = st.tuples(st.integers(1, base.list_size), st.sampled_from([0, 1e-4, 0.013, 0.21]))
+    tries = draw(st.just(()) | st.just("auto") | st.lists(pairs, min_size=1, max_size=4))
+    return replace(base, tries=tries, trust=draw(st.sampled_from([1, 3, 7, 31])))
+
+
+def with_masks(code, options, seed):
+    """Up to three further masks for a code with a CRC."""
+    count = seed % 4 if code.crc else 0
+    masks = np.random.default_rng(seed).integers(1 << code.crc_bits, size=count)
+    return replace(options, crc_masks=masks.tolist())
+
+
 float_options = st.builds(
     replace,
     fixed_options,
@@ -99,8 +116,9 @@ def assert_float_equal(code, llrs, options):
 
 
 @examples(300)
-@given(codes(128), fixed_options, st.just(Formats()) | any_formats(), seeds)
+@given(codes(128), with_tries(fixed_options), st.just(Formats()) | any_formats(), seeds)
 def test_fixed_point_is_bit_exact(code, options, formats, seed):
+    options = with_masks(code, options, seed)
     noise = received(code, seed, 0, 3, frames=2)
     extremes = [np.zeros_like(noise), np.sign(noise) * np.inf, np.sign(noise) * 0.25, noise * 50]
     noisy = [received(code, seed, mean, 2, frames=4) for mean in (2, 5)]
@@ -108,9 +126,9 @@ def test_fixed_point_is_bit_exact(code, options, formats, seed):
 
 
 @examples(300)
-@given(codes(32), float_options, seeds)
+@given(codes(32), with_tries(float_options), seeds)
 def test_float_is_equal_to_rounding(code, options, seed):
-    llrs = received(code, seed, 4, 2.8)
+    options, llrs = with_masks(code, options, seed), received(code, seed, 4, 2.8)
     if options.min_sum:  # Its metrics tie, so let the sums be exact: the tie-break must match.
         llrs = np.vstack([np.rint(llrs * 2) / 2, np.zeros(code.n)])
     assert_float_equal(code, llrs, options)

@@ -1,0 +1,88 @@
+"""Tries: a frame is decoded again, with a longer list and a gentler threshold, until trusted."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from .code import PolarCode
+from .errors import InputError, require_range
+from .nr import NrCode
+from .result import Decoded
+
+MAX_LIST = 256
+MAX_TRIES = 4
+AUTO = "auto"
+
+Result = TypeVar("Result", bound=Decoded)
+
+
+class Try(NamedTuple):
+    """One whole pass of the decoder. An `eta` of 0 prunes nothing."""
+
+    list_size: int
+    eta: float
+
+
+def checked_try(list_size: int, eta: float) -> Try:
+    require_range("the list size", list_size, 1, MAX_LIST)
+    if not 0 <= eta < 1:
+        raise InputError(f"the threshold eta must be at least 0 and below 1, not {eta}")
+    return Try(int(list_size), float(eta))
+
+
+def checked_tries(pairs: Iterable[tuple[int, float]]) -> tuple[Try, ...]:
+    try:
+        unpacked = [(list_size, float(eta)) for list_size, eta in pairs]
+    except (TypeError, ValueError):
+        raise InputError(f"tries must be pairs of a list size and eta, not {pairs!r}") from None
+    if len(unpacked) > MAX_TRIES:
+        raise InputError(f"a frame has at most {MAX_TRIES} tries, not {len(unpacked)}")
+    return tuple(checked_try(*pair) for pair in unpacked)
+
+
+def parse_tries(text: str) -> tuple[Try, ...]:
+    """Tries written as "4:1e-2,32:0": a list size and a threshold for each."""
+    try:
+        parts = [part.split(":") for part in text.split(",")]
+        pairs = [(int(list_size), float(eta)) for list_size, eta in parts]
+    except ValueError:
+        raise InputError(
+            f"tries are 'auto', or LIST:ETA pairs such as 4:1e-2,32:0, not '{text}'"
+        ) from None
+    return checked_tries(pairs)
+
+
+def format_tries(tries: Iterable[Try]) -> str:
+    """The text that `parse_tries` reads."""
+    return ",".join(f"{list_size}:{eta:g}" for list_size, eta in tries)
+
+
+def auto_tries(
+    code: PolarCode | NrCode, list_size: int, *, early_stop: bool = False, self_scale: bool = False
+) -> tuple[Try, ...]:
+    """Tries that lose hardly more frames than the unpruned decoder, at any SNR."""
+    mother = code if isinstance(code, PolarCode) else code.mother
+    longest = checked_try(list_size, 0).list_size
+    first = Try(min(longest, 4), 1e-2)
+    if longest == 1:
+        return (Try(1, 1e-9 if early_stop else 0.0),)
+    if not mother.crc:
+        return first, Try(longest, 1e-4)
+    return first, Try(longest, 1e-4), Try(longest, 1e-9 if early_stop else 0.0)
+
+
+def until_trusted(
+    decode: Callable[[np.ndarray, Try], Result], llrs: np.ndarray, tries: tuple[Try, ...]
+) -> Result:
+    """Each row's first trusted result, or else its last, with the work of all its tries."""
+    result = decode(llrs, tries[0])
+    for attempt in tries[1:]:
+        rows = np.flatnonzero(~result.trusted)
+        if not len(rows):
+            break
+        for name, values in vars(decode(llrs[rows], attempt)).items():
+            column = getattr(result, name)
+            adds_up = name in ("fg_ops", "sorted_paths", "tries")
+            column[rows] = column[rows] + values if adds_up else values
+    return result
