@@ -3,9 +3,9 @@
 from .code import PolarCode
 from .codec import decode_fixed, decode_float, quantize
 from .construction import gaussian_code
-from .errors import InputError, ToolError
+from .errors import InputError, InputWarning, ToolError
 from .formats import Formats
-from .nr import NrCode
+from .nr import NrCode, RateMatchedCode
 from .options import Options, decoder_options
 from .result import Decoded, FixedDecoded
 
@@ -14,9 +14,11 @@ __all__ = [
     "FixedDecoded",
     "Formats",
     "InputError",
+    "InputWarning",
     "NrCode",
     "Options",
     "PolarCode",
+    "RateMatchedCode",
     "ToolError",
     "decode_fixed",
     "decode_float",

@@ -7,12 +7,15 @@ the usual curve fit, which fails for small m, and work with logarithms so that n
 
 import math
 from functools import cache
+from typing import Unpack
 
 import numpy as np
 
 from .arrays import Floats, Ints
-from .code import MAX_LENGTH, PolarCode
+from .code import MAX_LENGTH, PolarCode, Variant, message_size
+from .crc import CrcName
 from .errors import InputError, require_power_of_two
+from .guards import checked
 
 MAX_DESIGN_DB = 100
 
@@ -57,8 +60,12 @@ def gaussian_order(n: int, rate: float, design_ebn0_db: float) -> Ints:
     return np.argsort(log_mean_llrs(n, 4 * rate * 10 ** (design_ebn0_db / 10)), kind="stable")
 
 
-def gaussian_code(n: int, k: int, design_ebn0_db: float, crc: str | None = None) -> PolarCode:
+@checked
+def gaussian_code(
+    n: int, k: int, design_ebn0_db: float, crc: CrcName = None, **variant: Unpack[Variant]
+) -> PolarCode:
     """The (n, k) code that GA finds best at `design_ebn0_db`; `k` leaves out the CRC."""
-    # `from_order` names a payload that does not fit.
-    rate = min(max(k, 1) / max(n, 1), 1)
-    return PolarCode.from_order(gaussian_order(n, rate, design_ebn0_db), k, crc)
+    require_power_of_two("the code length", n, 2, MAX_LENGTH)
+    size = message_size(k, crc, n)
+    best = gaussian_order(n, k / n, design_ebn0_db)[-size:]
+    return PolarCode.from_positions(n, sorted(best.tolist()), crc, **variant)

@@ -8,7 +8,8 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = {
-    "golden": """Decoded FixedDecoded Formats InputError NrCode Options PolarCode ToolError
+    "golden": """Decoded FixedDecoded Formats InputError InputWarning NrCode Options PolarCode
+        RateMatchedCode ToolError
         decode_fixed decode_float decoder_options gaussian_code quantize""",
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text
         decoder_verilog frame_packet latency_bound least_budget load_config parse_response

@@ -1,6 +1,8 @@
-"""The polar codes of 5G NR, 3GPP TS 38.212: uplink and downlink control, and broadcast."""
+"""The polar codes of 5G NR, 3GPP TS 38.212, and codes of any length by the same rate matching."""
 
+from .any_length import RateMatchedCode
 from .code import CHANNELS, NrCode
 from .construction import Mode
+from .rate_matching import RateMatching
 
-__all__ = ["CHANNELS", "Mode", "NrCode"]
+__all__ = ["CHANNELS", "Mode", "NrCode", "RateMatchedCode", "RateMatching"]

@@ -6,17 +6,18 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bits, Floats, Ints
-from ..code import PolarCode, checked_bits, checked_llrs
+from ..arrays import Bits
+from ..code import PolarCode, checked_bits
 from ..crc import CRCS, Crc
 from ..errors import InputError, require_range
-from ..formats import Formats
+from ..guards import check_fields
 from .construction import Mode, mother_length, place_bits, prefrozen_positions, rate_matching_mode
-from .interleavers import channel_interleaver, input_interleaver, sub_block_interleaver
+from .interleavers import input_interleaver
+from .rate_matching import RECEIVED_MAX as RECEIVED_MAX
+from .rate_matching import RateMatching
 
 CHANNELS = ("uci", "dci", "pbch")
 MAX_SEGMENT_BITS = 8192
-RECEIVED_MAX = 127  # A received LLR is one symmetric byte.
 PAYLOAD_RANGE = {"uci": (12, 1706), "dci": (1, 140), "pbch": (32, 32)}
 
 _PBCH_BITS = 864
@@ -34,7 +35,7 @@ def coded_size_range(channel: str, k: int) -> tuple[int, int]:
 
 
 @dataclass(frozen=True)
-class NrCode:
+class NrCode(RateMatching):
     """The code that carries `k` payload bits (the standard's A) in `e` bits on `channel`.
 
     `rnti` masks the CRC of a DCI. PBCH starts after payload scrambling (section 7.1.3).
@@ -46,6 +47,7 @@ class NrCode:
     rnti: int = 0
 
     def __post_init__(self) -> None:
+        check_fields(self)
         if self.channel not in CHANNELS:
             raise InputError(f"unknown 5G channel '{self.channel}': choose {', '.join(CHANNELS)}")
         name = self.channel.upper()
@@ -57,13 +59,12 @@ class NrCode:
             raise InputError(f"only DCI has an RNTI in its CRC, {name} has none")
 
     @property
-    def segments(self) -> int:
-        return _segments(self.k, self.e)
+    def title(self) -> str:
+        return f"NR {self.channel.upper()}, A={self.k}, E={self.e}"
 
     @property
-    def segment_bits(self) -> int:
-        """Bits of one segment on the channel. An odd bit left over is sent as zero."""
-        return self.e // self.segments
+    def segments(self) -> int:
+        return _segments(self.k, self.e)
 
     @property
     def filler(self) -> int:
@@ -83,16 +84,6 @@ class NrCode:
     @property
     def mode(self) -> Mode:
         return rate_matching_mode(self._message_size, self.segment_bits, self.n)
-
-    @property
-    def buffer_start(self) -> int:
-        """Where the first bit sent lies in the circular buffer."""
-        return self.n - self.segment_bits if self.mode is Mode.PUNCTURING else 0
-
-    @property
-    def llr_shift(self) -> int:
-        """Extra fraction bits of a received LLR: one for each doubling by repetition."""
-        return max(self.segment_bits // self.n, 1).bit_length() - 1
 
     @cached_property
     def mother(self) -> PolarCode:
@@ -116,14 +107,6 @@ class NrCode:
             padding=_padding(self.k),
         )
 
-    @cached_property
-    def selection(self) -> Ints:
-        """Bit i of a segment on the channel is bit `selection[i]` of its mother codeword."""
-        sent = channel_interleaver(self.segment_bits) if self.uplink else range(self.segment_bits)
-        selection = sub_block_interleaver(self.n)[(np.asarray(sent) + self.buffer_start) % self.n]
-        selection.flags.writeable = False
-        return selection
-
     def encode(self, payload: ArrayLike) -> Bits:
         """The `e` bits to send, a row for each row of `payload`."""
         bits = checked_bits(payload, self.k)
@@ -136,43 +119,6 @@ class NrCode:
         """The payload of each frame, from a row for each of its segments."""
         joined = payloads.reshape(-1, self.segments * self.mother.k)
         return joined[:, self.filler : self.filler + self.k]
-
-    def recover(self, llrs: ArrayLike) -> Floats:
-        """Rate recovery: LLRs of the mother code, a row for each segment of each frame.
-
-        Copies of a bit add up, and opposite infinities cancel.
-        """
-        received = checked_llrs(llrs, self.e)
-        certain = np.isinf(received)
-        sums = self._combine(np.where(certain, 0, received))
-        if certain.any():
-            votes = self._combine(np.sign(received) * certain)
-            sums = np.where(votes == 0, sums, np.copysign(np.inf, votes))
-        sums[:, self.mother.shortened] = np.inf
-        return sums
-
-    def quantize(self, llrs: ArrayLike, formats: Formats) -> Ints:
-        """Received LLRs as bytes, with `llr_shift` more fraction bits than `formats` has."""
-        steps = 2 ** (formats.llr_fraction + self.llr_shift)
-        limit = RECEIVED_MAX / steps
-        return np.rint(np.clip(checked_llrs(llrs, self.e), -limit, limit) * steps).astype(np.int64)
-
-    def recover_fixed(self, llrs: ArrayLike, formats: Formats) -> Ints:
-        """Rate recovery as the core does it: add exactly, round half away from zero, saturate."""
-        received = checked_llrs(llrs, self.e)
-        if (received != np.rint(received)).any():
-            raise InputError("fixed-point LLRs must be integers: pass them through quantize")
-        sums = self._combine(np.clip(received, -RECEIVED_MAX, RECEIVED_MAX).astype(np.int64))
-        magnitude = (np.abs(sums) + (1 << self.llr_shift >> 1)) >> self.llr_shift
-        recovered = np.sign(sums) * np.minimum(magnitude, formats.channel_max)
-        recovered[:, self.mother.shortened] = formats.channel_max
-        return recovered
-
-    def _combine(self, received: np.ndarray) -> np.ndarray:
-        rows = received[:, : self.segments * self.segment_bits].reshape(-1, self.segment_bits)
-        sums = np.zeros((len(rows), self.n), dtype=rows.dtype)
-        np.add.at(sums.T, self.selection, rows.T)
-        return sums
 
     @property
     def _message_size(self) -> int:

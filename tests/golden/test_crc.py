@@ -1,9 +1,12 @@
+import re
+import zlib
+
 import numpy as np
 import pytest
 from amaranth.lib.crc import Algorithm, catalog
 
-from sopfscl.golden.crc import CRCS, crc_named
-from sopfscl.golden.errors import InputError
+from sopfscl.golden.crc import CRCS, crc_choice, crc_named
+from sopfscl.golden.errors import InputError, InputWarning
 
 
 def test_polynomials_are_those_of_the_standard(reference):
@@ -50,3 +53,50 @@ def test_names():
     assert crc_named("CRC11") is CRCS["crc11"]
     with pytest.raises(InputError, match="unknown CRC 'crc7': choose none, crc6"):
         crc_named("crc7")
+
+
+CHECK = np.unpackbits(np.frombuffer(b"123456789", np.uint8))
+
+
+@pytest.mark.parametrize(
+    ("name", "check"),
+    [
+        ("crc8", 0xF4),
+        (0x107, 0xF4),
+        ("8-DVB-S2", 0xBC),
+        ("16-IBM", 0xFEE8),
+        ("32-GZIP", 0x765E7680 ^ 0xFFFFFFFF),
+        ("0x1814141AB", 0x3010BF7F),
+        ("CRC-16/CCITT-FALSE", 0x29B1),
+        ("CRC-32/BZIP2", 0xFC891918),
+        ("crc-3/gsm", 0x4),
+    ],
+)
+def test_a_name_gives_the_catalogues_check_value(name, check):
+    crc, start, mask = crc_choice(name)
+    assert crc.remainder(CHECK, start) ^ mask == check
+
+
+def test_a_reflected_crc_is_refused_with_settings_that_give_it():
+    with pytest.raises(InputError, match="least significant bit first") as refusal:
+        crc_choice("CRC-32/ISO-HDLC")
+    polynomial, start, mask = (int(n, 0) for n in re.findall(r"0x\w+", str(refusal.value)))
+    bits = CHECK.reshape(-1, 8)[:, ::-1].ravel()
+    parity = np.packbits(crc_named(polynomial).parity(bits, start, mask), bitorder="little")
+    assert int.from_bytes(parity, "little") == zlib.crc32(b"123456789")
+
+
+def test_a_polynomial_of_5g_is_that_crc():
+    assert crc_named("0xE21") is crc_named("11-5G") is CRCS["crc11"]
+    assert crc_named("crc8") == crc_named(np.int16(0x107)) == crc_named("0b100000111")
+    with pytest.raises(InputError, match="degree from 1 to 32"):
+        crc_named(1 << 33 | 1)
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [("0x1021", "0x11021"), ("0x04C11DB7", "0x104c11db7"), ("0xEDB88320", "reversed")],
+)
+def test_a_polynomial_in_another_notation_gets_a_warning(name, hint):
+    with pytest.warns(InputWarning, match=hint):
+        crc_named(name)
