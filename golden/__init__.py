@@ -8,6 +8,7 @@ from .formats import Formats
 from .nr import NrCode, RateMatchedCode
 from .options import Options, decoder_options
 from .result import Decoded, FixedDecoded
+from .tries import Try, auto_tries
 
 __all__ = [
     "Decoded",
@@ -20,6 +21,8 @@ __all__ = [
     "PolarCode",
     "RateMatchedCode",
     "ToolError",
+    "Try",
+    "auto_tries",
     "decode_fixed",
     "decode_float",
     "decoder_options",

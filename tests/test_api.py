@@ -9,7 +9,7 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = {
     "golden": """Decoded FixedDecoded Formats InputError InputWarning NrCode Options PolarCode
-        RateMatchedCode ToolError
+        RateMatchedCode ToolError Try auto_tries
         decode_fixed decode_float decoder_options gaussian_code quantize""",
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text
         decoder_verilog frame_packet latency_bound least_budget load_config parse_response
