@@ -1,10 +1,8 @@
 """Verilog for a configuration, with conventional port names."""
 
-import re
 from typing import Any
 
 from amaranth import ClockDomain, ClockSignal, Module, ResetSignal
-from amaranth.back import verilog
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,6 +12,7 @@ from sopfscl.golden.errors import InputError
 
 from .config import CoreConfig
 from .decoder import Decoder
+from .verilog import component_verilog
 
 DEFAULT_TOP = "sopfscl_decoder"
 
@@ -29,20 +28,20 @@ def build_decoder(config: CoreConfig, code: Code | None = None) -> wiring.Compon
     return Decoder(config, code)
 
 
-class AxiDecoder(wiring.Component):
-    """The decoder with flat AXI4-Stream ports and a synchronous, active-low reset."""
+class AxiPorts(wiring.Component):
+    """`core`, with streams `i` and `o`, behind flat AXI4-Stream ports and an active-low reset."""
 
-    def __init__(self, config: CoreConfig, code: Code | None = None) -> None:
-        self.decoder = build_decoder(config, code)
+    def __init__(self, core: Any) -> None:
+        self.core = core
         super().__init__(
             {
                 "aclk": In(1),
                 "aresetn": In(1),
-                "s_axis_tdata": In(8 * config.llrs_per_beat),
+                "s_axis_tdata": In(len(core.i.payload.data)),
                 "s_axis_tlast": In(1),
                 "s_axis_tvalid": In(1),
                 "s_axis_tready": Out(1),
-                "m_axis_tdata": Out(32),
+                "m_axis_tdata": Out(len(core.o.payload.data)),
                 "m_axis_tlast": Out(1),
                 "m_axis_tvalid": Out(1),
                 "m_axis_tready": In(1),
@@ -52,34 +51,26 @@ class AxiDecoder(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         m.domains.sync = ClockDomain()
-        m.submodules.core = core = self.decoder
+        m.submodules.core = core = self.core
         m.d.comb += [
             ClockSignal().eq(self.aclk),
             ResetSignal().eq(~self.aresetn),
             core.i.payload.data.eq(self.s_axis_tdata),
             core.i.payload.last.eq(self.s_axis_tlast),
-            core.i.valid.eq(self.s_axis_tvalid),
-            self.s_axis_tready.eq(core.i.ready),
+            # No beat moves during a reset, from its very first cycle.
+            core.i.valid.eq(self.s_axis_tvalid & self.aresetn),
+            self.s_axis_tready.eq(core.i.ready & self.aresetn),
             self.m_axis_tdata.eq(core.o.payload.data),
             self.m_axis_tlast.eq(core.o.payload.last),
-            self.m_axis_tvalid.eq(core.o.valid),
+            self.m_axis_tvalid.eq(core.o.valid & self.aresetn),
             core.o.ready.eq(self.m_axis_tready),
         ]
         return m
 
 
-def component_verilog(component: wiring.Component, top: str) -> str:
-    """Verilog in which every module's name begins with `top`."""
-    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]*", top):
-        raise InputError(f"'{top}' is no Verilog module name: use letters, digits and underscores")
-    text = verilog.convert(component, name=top, emit_src=False)
-    text = text[text.index("*/") + 2 :].lstrip()  # The banner names the exporter's build machine.
-    # The core must not claim to be the top of the user's design, and empty wires are never read.
-    text = re.sub(r"^(\(\* top = 1 \*\)| *wire \[-1:0\] .*;)\n", "", text, flags=re.MULTILINE)
-    # Amaranth names a submodule by its dotted path, which would need an escaped identifier.
-    return re.sub(
-        rf"\\({top}(?:\.[\w$]+)+) ", lambda name: re.sub(r"\W", "__", name[1]) + " ", text
-    )
+class AxiDecoder(AxiPorts):
+    def __init__(self, config: CoreConfig, code: Code | None = None) -> None:
+        super().__init__(build_decoder(config, code))
 
 
 def decoder_verilog(config: CoreConfig, code: Code | None = None, top: str = DEFAULT_TOP) -> str:

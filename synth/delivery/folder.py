@@ -12,31 +12,18 @@ from amaranth.lib.wiring import In
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.codec import Code
-from sopfscl.golden.errors import InputError
 from sopfscl.golden.files import write_text
 from sopfscl.golden.nr import NrCode
 from sopfscl.hw import host, protocol
 from sopfscl.hw.config import CoreConfig, config_text
-from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder, component_verilog
+from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder
 from sopfscl.hw.host.firmware import c_sources
 from sopfscl.hw.host.nr_packets import code_words
 from sopfscl.hw.host.nr_timing import latency_bound
+from sopfscl.hw.verilog import WAIVERS, component_verilog
 
 from . import fields
 from .vectors import Vectors
-
-RESET_CYCLES = 2
-
-# Verilator's warnings that the Verilog turns off for itself, and why each is harmless.
-WAIVERS = {
-    "CASEINCOMPLETE": "defaults are assigned before each case, so there is no latch",
-    "CMPCONST": "a parameter can make a comparison constant",
-    "DECLFILENAME": "all modules share one file",
-    "PROCASSINIT": "registers have power-up values",
-    "UNUSEDSIGNAL": "intermediate results are named whole and used in part",
-    "WIDTHEXPAND": "operands are extended by Verilog's own rules",
-    "WIDTHTRUNC": "tables are shifted constants, and ! tests whole vectors for zero",
-}
 
 
 @dataclass(frozen=True)
@@ -80,8 +67,6 @@ def delivery_texts(config: CoreConfig, code: Code | None, top: str, eta: float) 
     vectors = Vectors(config, example, eta, preloaded=code is not None)
     decoder = AxiDecoder(config, code)
     verilog = component_verilog(decoder, top)
-    if f"module {top}(" not in verilog:
-        raise InputError(f"'{top}' is a Verilog keyword: choose another module name")
     worst_case = host.worst_case_cycles(config, example)
     context = {
         "top": top,
@@ -105,7 +90,6 @@ def delivery_texts(config: CoreConfig, code: Code | None, top: str, eta: float) 
         "least_budget": host.least_budget(config, example),
         "worst_case": _whole_frame(config, example, worst_case),
         "beside_budget": _whole_frame(config, example, 0),
-        "reset_cycles": RESET_CYCLES,
         "waivers": WAIVERS,
         "verilog": verilog,
         "vectors": vectors,

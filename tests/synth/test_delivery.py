@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import sys
-from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,9 +16,9 @@ from sopfscl.hw import host
 from sopfscl.hw.config import PRESETS, CoreConfig, load_config
 from sopfscl.hw.host.packets import Response
 from sopfscl.hw.protocol import Status
-from sopfscl.sim.rtl.verilator import find_compiler, find_verilator
+from sopfscl.hw.verilog import WAIVERS
+from sopfscl.sim.rtl.verilator import find_compiler
 from sopfscl.synth.delivery import generate
-from sopfscl.synth.delivery.folder import WAIVERS
 
 SMALL = PRESETS["small"]
 CODE = PolarCode.from_5g(64, 24, "crc6")
@@ -45,11 +44,6 @@ def icarus(folder, *arguments):
     )
     assert (compiled.returncode, compiled.stderr) == (0, "")
     return subprocess.run(["vvp", "tb"], cwd=folder, capture_output=True, text=True)
-
-
-def lint(folder, top):
-    find_verilator().run(["--lint-only", "-Wall", f"{top}.v"], folder / "lint.log")
-    assert "%Warning" not in (folder / "lint.log").read_text()
 
 
 @needs_icarus
@@ -86,26 +80,10 @@ def test_the_testbench_can_fail(folder, tmp_path, file, old, new, message):
 
 
 @pytest.mark.parametrize("top", ["uplink", "downlink"])
-def test_lint_with_only_the_documented_waivers(folder, top):
-    lint(folder, top)
+def test_the_datasheet_names_every_waiver(folder, top):
     waived = re.findall(r"lint_off (\w+)", (folder / f"{top}.v").read_text())
     assert waived == list(WAIVERS)
     assert all(name in (folder / f"{top}.md").read_text() for name in waived)
-
-
-CLUSTER = replace(OTHER, cores=3, frames_in_flight=3, result_slots=5, code_slots=1, min_sum=True)
-
-
-@pytest.mark.slow
-@needs_icarus
-@pytest.mark.parametrize(
-    "config", [PRESETS["large"], PRESETS["nr"], CLUSTER], ids=["large", "nr", "cluster"]
-)
-def test_the_larger_cores(config, tmp_path):
-    delivery = generate(config, tmp_path, top="polar")
-    assert (tmp_path / "polar_nr.c" in delivery.files) == config.nr
-    lint(tmp_path, "polar")
-    assert icarus(tmp_path, "polar_tb.v", "polar.v").stdout.startswith("PASS")
 
 
 def test_the_same_input_gives_the_same_bytes(folder, tmp_path):

@@ -21,7 +21,7 @@ PERIOD_NS = 10
 
 
 class Bench:
-    def __init__(self, dut: Any) -> None:
+    def __init__(self, dut: Any, reset_source: bool = True) -> None:
         self.dut, self.config, self.rng = dut, core_config(), generator()
         # Short, so that thousands of cycles hold many frames.
         self.code = PolarCode.from_5g(32, 14, "crc6")
@@ -29,24 +29,28 @@ class Bench:
         dut.aresetn.value = 0
         Clock(dut.aclk, PERIOD_NS, "ns", impl="gpi").start(start_high=False)
         logging.getLogger(f"cocotb.{dut._name}").setLevel(logging.ERROR)
+        inward, outward = (AxiStreamBus.from_prefix(dut, name) for name in ("s_axis", "m_axis"))
         wires = {"clock": dut.aclk, "reset": dut.aresetn, "reset_active_level": False}
-        self.source = AxiStreamSource(AxiStreamBus.from_prefix(dut, "s_axis"), **wires)
-        self.sink = AxiStreamSink(AxiStreamBus.from_prefix(dut, "m_axis"), **wires)
+        self.source = AxiStreamSource(inward, **wires if reset_source else {"clock": dut.aclk})
+        self.sink = AxiStreamSink(outward, **wires)
         cocotb.start_soon(self.watch_output())
 
     async def watch_output(self) -> None:
-        """A word that is offered stays until it is taken, and none is offered after a reset."""
+        """A word that is offered stays until it is taken, and none moves during a reset."""
         dut, held, was_reset = self.dut, None, False
         while True:
             await RisingEdge(dut.aclk)
             valid = bool(dut.m_axis_tvalid.value)
             word = (int(dut.m_axis_tdata.value), int(dut.m_axis_tlast.value)) if valid else None
             assert not (was_reset and valid), "m_axis_tvalid is high after a reset"
-            assert held in (None, word), f"a stalled output changed from {held} to {word}"
             was_reset = not dut.aresetn.value
+            if was_reset:
+                assert not (valid or dut.s_axis_tready.value), "a beat may move during a reset"
+            else:
+                assert held in (None, word), f"a stalled output changed from {held} to {word}"
             held = None if was_reset or dut.m_axis_tready.value else word
 
-    async def reset(self, cycles: int = 2) -> None:
+    async def reset(self, cycles: int = 1) -> None:
         await FallingEdge(self.dut.aclk)
         self.dut.aresetn.value = 0
         self.source.clear()
@@ -127,6 +131,16 @@ async def valid_does_not_wait_for_ready(dut: Any) -> None:
 
 
 @cocotb.test()
+async def source_that_wakes_first(dut: Any) -> None:
+    bench = Bench(dut, reset_source=False)
+    transfers = [bench.loading(), *bench.frames(1)]
+    bench.send(transfers)
+    await ClockCycles(dut.aclk, 20, FallingEdge)
+    dut.aresetn.value = 1
+    await bench.expect(transfers)
+
+
+@cocotb.test()
 async def reset_in_mid_frame(dut: Any) -> None:
     """One cycle of reset at any moment loses the frames in flight, and keeps the code."""
     bench = Bench(dut)
@@ -138,7 +152,7 @@ async def reset_in_mid_frame(dut: Any) -> None:
     for step, frame in enumerate(bench.frames(30, eta=1e-2)):
         bench.send(victims)
         await ClockCycles(dut.aclk, 1 + int((step + bench.rng.random()) / 30 * span))
-        await bench.reset(1)
+        await bench.reset()
         await bench.exchange([frame])
     await ClockCycles(dut.aclk, span)
     assert bench.sink.empty(), "a frame from before the reset was answered"

@@ -1,0 +1,120 @@
+"""The delivered Verilog in the tools that a distribution ships, with no flags of ours."""
+
+import re
+import shutil
+import subprocess
+from dataclasses import replace
+
+import pytest
+from amaranth import Module, Signal
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+from pyslang.driver import CommandLineOptions, Driver
+
+from sopfscl.hw.config import PRESETS, CoreConfig
+from sopfscl.hw.verilog import component_verilog
+from sopfscl.sim.rtl.verilator import find_verilator
+from sopfscl.synth.delivery import generate
+
+TINY = CoreConfig(max_length=32, list_size=2, lanes=4)
+CLUSTER = replace(TINY, cores=3, frames_in_flight=3, result_slots=5, code_slots=1, min_sum=True)
+DESIGNS = {
+    "tiny": lambda out: generate(TINY, out, top="polar"),
+    "cluster": lambda out: generate(CLUSTER, out, top="polar"),
+    "large": lambda out: generate(PRESETS["large"], out, top="polar"),
+    "nr": lambda out: generate(PRESETS["nr"], out, top="polar"),
+}
+QUICK = ("tiny",)
+
+
+def run(folder, program, *arguments):
+    """All that a program from the PATH prints."""
+    if not shutil.which(program):
+        pytest.skip(f"{program} is not installed")
+    result = subprocess.run([program, *arguments], cwd=folder, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result.stdout + result.stderr
+
+
+@pytest.fixture(
+    scope="module",
+    params=[pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in DESIGNS],
+)
+def folder(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp(request.param)
+    DESIGNS[request.param](folder)
+    (folder / "timed.v").write_text("`timescale 1ns / 1ps\nmodule timed; endmodule\n")
+    (folder / "untimed.v").write_text("module untimed; endmodule\n")
+    return folder
+
+
+@pytest.mark.parametrize("language", [[], ["-g2012"]], ids=["default", "2012"])
+def test_icarus(folder, language):
+    assert run(folder, "iverilog", "-Wall", *language, "-o", "tb", "polar_tb.v", "polar.v") == ""
+    assert run(folder, "vvp", "tb").startswith("PASS")
+
+
+LINT = ("--lint-only", "-Wall", "--top-module", "polar")
+
+
+@pytest.mark.parametrize("files", [("polar.v", "timed.v"), ("untimed.v", "polar.v")], ids=" ".join)
+def test_the_verilator_on_the_path(folder, files):
+    assert "%" not in run(folder, "verilator", *LINT, *files)
+
+
+def test_the_verilator_from_pip(folder):
+    find_verilator().run([*LINT, "polar.v", "timed.v"], folder / "lint.log")
+    assert "%" not in (folder / "lint.log").read_text()
+
+
+def test_the_yosys_on_the_path(folder):
+    script = "read_verilog polar.v; hierarchy -check -top polar; proc; check -assert"
+    assert run(folder, "yosys", "-q", "-p", f"{script}; select -assert-none t:$dlatch") == ""
+
+
+def test_slang(folder, monkeypatch, capfd):
+    monkeypatch.chdir(folder)
+    driver = Driver()
+    driver.addStandardArgs()
+    assert driver.parseCommandLine("slang -Werror polar.v polar_tb.v timed.v", CommandLineOptions())
+    assert driver.processOptions()
+    assert driver.parseAllSources()
+    assert driver.runFullCompilation(True), capfd.readouterr().err
+
+
+class AtRest(wiring.Component):
+    """Its inputs never change, so only the start of the simulation can run its logic."""
+
+    step: In(1)
+    seen: Out(8)
+
+    def elaborate(self, platform):
+        m = Module()
+        count = Signal(4, init=5)
+        with m.If(self.step):
+            m.d.sync += count.eq(count + 1)
+        m.d.comb += self.seen[4:].eq(9)
+        with m.If(count == 5):
+            m.d.comb += self.seen[:4].eq(count)
+        return m
+
+
+@pytest.mark.parametrize("language", ["-g2005", "-g2012"])
+def test_any_design_settles_at_time_zero(tmp_path, language):
+    (tmp_path / "rest.v").write_text(component_verilog(AtRest(), "rest"))
+    (tmp_path / "tb.v").write_text(
+        "module tb; wire [7:0] seen; rest dut(.step(1'b0), .clk(1'b0), .rst(1'b0), .seen(seen));\n"
+        'initial #1 $display("%h", seen); endmodule\n'
+    )
+    run(tmp_path, "iverilog", language, "-o", "tb", "rest.v", "tb.v")
+    assert run(tmp_path, "vvp", "tb") == "95\n"
+
+
+def test_a_yosys_on_the_path_does_not_change_the_text(tmp_path, monkeypatch):
+    usual = component_verilog(AtRest(), "rest")
+    other = tmp_path / "yosys"
+    other.write_text("#!/bin/sh\necho 'Yosys 0.99 (git sha1 0)'\n")
+    other.chmod(0o755)
+    monkeypatch.setenv("YOSYS", str(other))
+    assert component_verilog(AtRest(), "rest") == usual
+    assert re.search(r"^module rest\(", usual, re.M)
