@@ -16,7 +16,8 @@ INSTALLED := .venv/installed
 PACKAGES := golden hw sim synth measure cli
 LINKS := .venv/links
 
-.PHONY: help setup demo test test-install lint verilog sim soak synth results nr-results bler paper bench clean
+.PHONY: help setup demo test test-install lint verilog sim soak synth \
+	measure results nr-results bler paper bench clean
 
 help:
 	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 14
@@ -73,21 +74,24 @@ soak: $(INSTALLED) ## A million random frames in the RTL against the model
 synth: $(INSTALLED) ## Route to a bitstream, and report area and clock
 	$(SOPFSCL) synth --preset $(PRESET) --target $(TARGET) --out build/synth/$(PRESET)-$(TARGET)
 
-results: $(INSTALLED) ## Route every preset and rebuild the hardware figures in the docs
-	$(VENV) sopfscl.measure.results --out build/results --docs docs
+measure: $(INSTALLED) ## Measure a page of the docs again: PAGE=paper [SECTIONS=...] [AFF3CT=program]
+	$(VENV) sopfscl.measure $(PAGE) $(SECTIONS) $(if $(AFF3CT),--aff3ct $(AFF3CT))
 
-nr-results: $(INSTALLED) ## Measure the 5G error rates and blind decoding again
-	$(VENV) sopfscl.measure.nr --out build/nr --write docs/nr.md
+results: ## Route every preset and rebuild the hardware figures in the docs
+	$(MAKE) measure PAGE=results
+
+nr-results: ## Measure the 5G error rates and blind decoding again
+	$(MAKE) measure PAGE=nr-results
 
 bler: $(INSTALLED) ## Plot the error rate of the (1024, 512) code, fixed against floating point
 	$(SOPFSCL) bler $(CODE_large) --list 32 --decoder sop-fscl --arith float,fixed \
 		--ebn0 1:0.5:3 --delta 0.01 --errors 100 --out build/bler
 
-paper: $(INSTALLED) ## Redraw the paper's experiments
-	$(VENV) sopfscl.measure.paper --out build/paper --docs docs
+paper: ## Redraw the paper's experiments
+	$(MAKE) measure PAGE=paper
 
-bench: $(INSTALLED) ## Measure the speed of the simulator
-	$(VENV) sopfscl.measure.engine --write docs/engine.md
+bench: ## Measure the speed of the simulator
+	$(MAKE) measure PAGE=speed
 
 clean: ## Remove build/, with all results in it
 	rm -rf build

@@ -28,7 +28,7 @@ def build_decoder(config: CoreConfig, code: Code | None = None) -> wiring.Compon
     return Decoder(config, code)
 
 
-class AxiPorts(wiring.Component):
+class AxiCore(wiring.Component):
     """`core`, with streams `i` and `o`, behind flat AXI4-Stream ports and an active-low reset."""
 
     def __init__(self, core: Any) -> None:
@@ -68,7 +68,7 @@ class AxiPorts(wiring.Component):
         return m
 
 
-class AxiDecoder(AxiPorts):
+class AxiDecoder(AxiCore):
     def __init__(self, config: CoreConfig, code: Code | None = None) -> None:
         super().__init__(build_decoder(config, code))
 

@@ -45,7 +45,8 @@ class Bench:
             assert not (was_reset and valid), "m_axis_tvalid is high after a reset"
             was_reset = not dut.aresetn.value
             if was_reset:
-                assert not (valid or dut.s_axis_tready.value), "a beat may move during a reset"
+                assert not valid, "m_axis_tvalid is high during a reset"
+                assert not dut.s_axis_tready.value, "s_axis_tready is high during a reset"
             else:
                 assert held in (None, word), f"a stalled output changed from {held} to {word}"
             held = None if was_reset or dut.m_axis_tready.value else word
