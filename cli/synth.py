@@ -29,7 +29,7 @@ class FlowOptions:
     ] = "1"
     jobs: Annotated[int, _flow("--jobs", "Seeds to route at once.")] = Flow.jobs
     clock_mhz: Annotated[float | None, _flow("--mhz", "Fail if the clock is slower.")] = None
-    area_only: Annotated[bool, _flow("--area-only", "Stop after packing.")] = False
+    area_only: Annotated[bool, _flow("--area-only", "Do not route; Xilinx needs this.")] = False
     native: Annotated[bool, _flow("--native", "Use yosys and nextpnr from the PATH.")] = False
     time_limit: Annotated[float, _flow("--time-limit", "Seconds for each tool.")] = Flow.time_limit
 
@@ -41,11 +41,13 @@ class FlowOptions:
 def _summary(report: Report, out: Path) -> dict[str, object]:
     grade = f", speed grade {report.speed_grade}" if report.speed_grade else ""
     fields: dict[str, object] = {
-        "target": f"{report.target}, {report.package}{grade}",
+        "target": ", ".join(filter(None, (report.target, report.package))) + grade,
         "LUTs": f"{report.luts:,} of {report.luts_available:,}",
         "flip-flops": f"{report.ffs:,}",
         "block RAMs": f"{report.brams} of {report.brams_available}",
     }
+    if report.dsps_available:
+        fields["multipliers"] = f"{report.dsps} of {report.dsps_available}"
     if report.harness:
         fields["harness"] = (
             f"{report.harness.luts} of those LUTs and {report.harness.ffs} of those flip-flops, "
@@ -99,6 +101,8 @@ def synth(
         print_json(report.to_json() | {"bitstream": report.bitstream})
     else:
         print_fields(_summary(report, out))
+    for text in report.notes:
+        note(f"Note: {text}")
     if board is not None and report.bitstream:
         note(f"Load it with: {chosen.loader} {shlex.quote(str(report.bitstream))}")
         link = f"--config {shlex.quote(str(out / CONFIG_FILE))}" + f" --baud {baud}" * bool(baud)

@@ -1,6 +1,7 @@
 """A decoder on a development board, behind the board's USB serial port."""
 
 import importlib
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -27,6 +28,8 @@ class Board:
     target: Target
     # The command that loads a bitstream.
     loader: str
+    # Pins that need a pull-up and nothing else, by the name of their port.
+    pulled_up: tuple[tuple[str, str], ...] = ()
 
     @cached_property
     def _resources(self) -> dict[str, Any]:
@@ -39,22 +42,32 @@ class Board:
     def clock_hz(self) -> float:
         return float(self._resources["clk"].clock.frequency)
 
+    @property
+    def pins(self) -> dict[str, str]:
+        """The pin of each port of `BoardTop`."""
+        named = {port: resource.ios[0].names[0] for port, resource in self._resources.items()}
+        return named | dict(self.pulled_up)
+
     def pin_file(self) -> str:
-        """The PCF or LPF text that puts the ports of `BoardTop` on their pins."""
+        """The PCF or LPF text for `pins`."""
         if self.target.family is ICE40:
             line = "set_io -pullup yes {0} {1}\n"
         else:
-            line = 'LOCATE COMP "{0}" SITE "{1}";\nIOBUF PORT "{0}" IO_TYPE=LVCMOS33;\n'
-        pins = {port: resource.ios[0].names[0] for port, resource in self._resources.items()}
-        return "".join(line.format(port, pin) for port, pin in pins.items())
+            line = 'LOCATE COMP "{0}" SITE "{1}";\nIOBUF PORT "{0}" IO_TYPE=LVCMOS33 PULLMODE=UP;\n'
+        return "".join(line.format(port, pin) for port, pin in self.pins.items())
+
+
+# The ULX3S's ESP32 takes the board over if its GPIO0 stays low, as an unused FPGA pin would pull
+# it. That is L2 up to revision 3.1.4 and F1 from 3.1.6; a pull-up does no harm on the other.
+_ESP32_GPIO0 = (("wifi_gpio0", "L2"), ("wifi_gpio0_v316", "F1"))
+# The die of the 25F.
+_ECP5_12K = Target(ECP5, "12k", "CABGA381", 197, rated={ECP5.luts: 12_000, ECP5.brams: 32})
 
 
 def _ulx3s(size: int) -> Board:
-    part = TARGETS.get(f"ecp5-{size}k", Target(ECP5, "12k", "CABGA381", 197))
+    part = replace(TARGETS.get(f"ecp5-{size}k", _ECP5_12K), speed_grade=6)
     platform = f"ulx3s.ULX3S_{size}F_Platform"
-    return Board(
-        f"ulx3s-{size}f", platform, replace(part, speed_grade=6), "openFPGALoader -b ulx3s"
-    )
+    return Board(f"ulx3s-{size}f", platform, part, "openFPGALoader -b ulx3s", _ESP32_GPIO0)
 
 
 BOARDS = {
@@ -87,9 +100,10 @@ class BoardTop(wiring.Component):
     rx: Signal
     tx: Signal
 
-    def __init__(self, bridge: UartBridge) -> None:
+    def __init__(self, bridge: UartBridge, unused: Iterable[str] = ()) -> None:
         self.bridge = bridge
-        super().__init__({"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1)})
+        ports = {"clk": In(1), "rx": In(1, init=1), "tx": Out(1, init=1)}
+        super().__init__(ports | {name: In(1) for name in unused})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

@@ -40,7 +40,7 @@ def synthesize(
 def board_verilog(config: CoreConfig, board: Board, baud: int, code: Code | None = None) -> str:
     divisor = baud_divisor(board.clock_hz, baud)
     bridge = UartBridge(build_decoder(config, code), divisor, _NR_QUEUE_BEATS * config.nr)
-    return component_verilog(BoardTop(bridge), BOARD_TOP)
+    return component_verilog(BoardTop(bridge, dict(board.pulled_up)), BOARD_TOP)
 
 
 def build_for_board(

@@ -17,13 +17,15 @@ from sopfscl.golden.files import write_text
 
 from .harness import Harness, add_harness, count_cells, port_bits
 from .report import Report, Route, Usage, read_route, read_usage
-from .targets import ICE40, Target, target_named
+from .targets import ICE40, XC7, Target, target_named
 from .tools import find_tool
+from .xilinx import count_usage
 
 EFFORTS = ("best", "quick")
 REPORT_FILE = "report.json"
 # Larger designs get the electrostatic placer, with which four cores close timing on the 85F.
 _STATIC_PLACER_LUTS = 25_000
+_STATIC_PLACER_SINCE = (0, 7)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,14 +66,18 @@ class Flow:
 
 def yosys_script(top: str, target: Target, flow: Flow) -> str:
     if target.family is ICE40:
-        synth = f"synth_ice40 -device {'u' if target.device == 'up5k' else 'hx'}"
+        synth = f"synth_ice40 -device {'u -dsp' if target.device == 'up5k' else 'hx'}"
         after_abc = ["ice40_wrapcarry -unwrap", "techmap -map +/ice40/ff_map.v"]
+    elif target.family is XC7:
+        # Without pads and clock buffers, as vendors count their cores.
+        synth = "synth_xilinx -family xc7 -flatten -noiopad -noclkbuf -nowidelut"
+        synth += " -abc9" * (flow.effort == "best")
     else:
         # Wide LUTs are built of two to eight LUT4s, which costs more area than it gains speed.
         synth = "synth_ecp5 -nowidelut"
         after_abc = []
     synth = " ".join([synth, "-top", top, *flow.yosys_options])
-    if flow.effort == "best":
+    if flow.effort == "best" or target.family is XC7:
         steps = [synth]
     else:
         mapping = ["abc -dress -lut 4", *after_abc, "clean"]
@@ -86,10 +92,16 @@ class _Build:
         self.top, self.target, self.out, self.flow, self.progress = top, target, out, flow, progress
         family = target.family
         self.yosys = find_tool("yosys", flow.native)
-        self.nextpnr = find_tool(f"nextpnr-{family.name}", flow.native)
-        self.packer = find_tool(family.packer, flow.native)
+        self.tools = [self.yosys]
+        if family.packer:
+            self.nextpnr = find_tool(f"nextpnr-{family.name}", flow.native)
+            self.packer = find_tool(family.packer, flow.native)
+            self.tools += [self.nextpnr, self.packer]
+        elif not flow.area_only:
+            raise InputError(f"{target.name} cannot be routed with these tools: add --area-only")
         self.bitstream = out / f"{top}{family.bitstream_suffix}"
         self.pin_options: list[str] = []
+        self.notes: list[str] = []
 
     def synthesise(self, verilog: str) -> dict[str, Any]:
         """The netlist, which is kept from the last run in this folder if nothing has changed."""
@@ -123,8 +135,20 @@ class _Build:
         self.progress(f"Packing for {self.target.name}")
         return self._nextpnr(["--pack-only"], self.out / "pack.log")
 
+    def note_rating(self, usage: Mapping[str, Usage]) -> None:
+        """A part may be sold with less than its die has, and nextpnr knows only the die."""
+        rated, words = self.target.rated, self.target.family.words
+        if any(usage[name].available != count for name, count in rated.items()):
+            limits = ", ".join(f"{count:,} {words[name]}" for name, count in rated.items())
+            over = [words[name] for name, count in rated.items() if usage[name].used > count]
+            self.notes.append(
+                f"the capacity shown is that of the die, which a larger part shares: "
+                f"{self.target.name} is rated for {limits}, and this design "
+                + (f"exceeds that in {' and '.join(over)}" if over else "is within that")
+            )
+
     def check_fit(self, usage: Mapping[str, Usage]) -> None:
-        words = {self.target.family.luts: "LUTs", self.target.family.brams: "block RAMs"}
+        words = self.target.family.words
         short = [
             f"{each.used} {words.get(name, name)} of {each.available}"
             for name, each in usage.items()
@@ -136,24 +160,32 @@ class _Build:
                 f"choose a larger --target or a smaller core; log: {self.out / 'pack.log'}"
             )
 
-    def route(self, seed: int, luts: int) -> Route:
+    def _placer(self, luts: int) -> list[str]:
+        if luts > _STATIC_PLACER_LUTS:
+            if not self.nextpnr.older_than(_STATIC_PLACER_SINCE):
+                return ["--placer", "static"]
+            since = ".".join(map(str, _STATIC_PLACER_SINCE))
+            self.notes.append(
+                f"nextpnr {self.nextpnr.version} lacks the placer for large designs, so the clock "
+                f"may be slower: install {since} or later, or leave out --native"
+            )
+        # More weight on timing than the placer's default.
+        return ["--placer-heap-timingweight", "30", "--placer-heap-critexp", "3"]
+
+    def route(self, seed: int, placer: list[str]) -> Route:
         self.progress(f"Placing and routing for {self.target.name}, seed {seed}")
         family = self.target.family
         options = ["--seed", str(seed), "--timing-allow-fail", "--report", f"timing-{seed}.json"]
         options += ["--freq", str(self.flow.clock_mhz or family.aim_mhz)]
         options += [family.layout_option, f"layout-{seed}.txt"]
-        if luts > _STATIC_PLACER_LUTS:
-            options += ["--placer", "static"]
-        else:
-            # More weight on timing than the placer's default.
-            options += ["--placer-heap-timingweight", "30", "--placer-heap-critexp", "3"]
+        options += placer
         if self.flow.effort == "quick" and family is not ICE40:
             options += ["--router", "router2"]
         self._nextpnr(options, self.out / f"route-{seed}.log")
         return read_route(self.out / f"timing-{seed}.json", seed)
 
     def route_all(self, luts: int) -> list[Route]:
-        route = partial(self.route, luts=luts)
+        route = partial(self.route, placer=self._placer(luts))
         if self.flow.jobs == 1:
             return [route(seed) for seed in self.flow.seeds]
         with ThreadPoolExecutor(self.flow.jobs) as pool:
@@ -170,9 +202,9 @@ class _Build:
 def _verilog(source: Any, top: str) -> str:
     if isinstance(source, str):
         return source
-    from amaranth.back import verilog
+    from sopfscl.hw.verilog import component_verilog
 
-    return verilog.convert(source, name=top, emit_src=False)
+    return component_verilog(source, top)
 
 
 def implement(
@@ -199,17 +231,22 @@ def implement(
     if build.out.is_dir():
         # Results of an earlier run must not pass for those of a run that fails.
         (build.out / REPORT_FILE).unlink(missing_ok=True)
-        build.bitstream.unlink(missing_ok=True)
+        if family.packer:
+            build.bitstream.unlink(missing_ok=True)
 
     netlist = build.synthesise(_verilog(source, top))
     module = netlist["modules"][top]
     harness: Harness | None = None
-    if pins is not None:
-        build.constrain(pins)
-    elif flow.harness or (flow.harness is None and port_bits(module) > target.pins):
-        harness = add_harness(module, family)
-    write_text(build.out / "design.json", json.dumps(netlist))
-    usage = build.pack()
+    if family is XC7:
+        usage = count_usage(module, target.rated)
+    else:
+        if pins is not None:
+            build.constrain(pins)
+        elif flow.harness or (flow.harness is None and port_bits(module) > target.pins):
+            harness = add_harness(module, family)
+        write_text(build.out / "design.json", json.dumps(netlist))
+        usage = build.pack()
+        build.note_rating(usage)
 
     routes: list[Route] = []
     if not flow.area_only:
@@ -218,6 +255,7 @@ def implement(
     best = max(routes, key=lambda route: route.fmax_mhz or 0, default=None)
     clocks = [route.fmax_mhz for route in routes if route.fmax_mhz]
     missed = bool(clocks) and max(clocks) < (flow.clock_mhz or 0)
+    dsps = usage.get(family.dsps, Usage(0, 0))
     report = Report(
         top=top,
         target=target.name,
@@ -236,9 +274,12 @@ def implement(
         harness=harness,
         resources={name: each for name, each in usage.items() if each.used},
         routes=routes,
-        tools={tool.name: tool.version for tool in (build.yosys, build.nextpnr, build.packer)},
+        tools={tool.name: tool.version for tool in build.tools},
         seconds=round(time.monotonic() - started, 1),
         design=dict(design or {}),
+        dsps=dsps.used,
+        dsps_available=dsps.available,
+        notes=build.notes,
     )
     write_text(build.out / REPORT_FILE, json.dumps(report.to_json(), indent=2) + "\n")
     if missed:

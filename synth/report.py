@@ -2,7 +2,7 @@
 
 import json
 import re
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +39,7 @@ class Report:
 
     `luts` includes carry cells and LUT RAM; on iCE40 it counts logic cells. `fmax_mhz`, `seed` and
     `bitstream` belong to the fastest of `routes`. They are None after an area-only run.
+    For Xilinx the area is yosys's, with `brams` in blocks of 18 kbit.
     """
 
     top: str
@@ -61,6 +62,9 @@ class Report:
     tools: dict[str, str]
     seconds: float
     design: dict[str, Any]
+    dsps: int = 0
+    dsps_available: int = 0
+    notes: list[str] = field(default_factory=list)
 
     def to_json(self) -> dict[str, Any]:
         """The saved form, which names the bitstream beside it so that the folder may move."""

@@ -17,6 +17,7 @@ from sopfscl.golden.errors import ToolError
 from sopfscl.sim.cache import cached
 
 OLDEST = {"yosys": (0, 23), "nextpnr-ice40": (0, 4), "nextpnr-ecp5": (0, 4)}
+_REMEDY = "or leave out --native to use the tools that came with sopfscl"
 
 
 @dataclass(frozen=True)
@@ -25,6 +26,11 @@ class Tool:
     command: tuple[str, ...]
     version: str
     webassembly: bool = False
+
+    def older_than(self, release: tuple[int, int]) -> bool:
+        """A build from git may know only its commit, and is taken to be recent."""
+        found = re.match(r"(\d+)\.(\d+)", self.version)
+        return found is not None and (int(found[1]), int(found[2])) < release
 
     def _compile(self) -> None:
         """Let YoWASP compile the tool in one process alone.
@@ -86,28 +92,26 @@ def find_tool(name: str, native: bool = False) -> Tool:
     program = shutil.which(wanted)
     if program is None:
         raise ToolError(
-            f"{wanted} was not found: put it on the PATH, set {variable} to it, "
-            "or leave out --native to use the tools that came with sopfscl"
+            f"{wanted} was not found: put it on the PATH, set {variable} to it, {_REMEDY}"
         )
     program = os.path.abspath(program)
-    return Tool(name, (program,), _native_version(name, program))
+    tool = Tool(name, (program,), _native_version(name, program))
+    if name in OLDEST and tool.older_than(OLDEST[name]):
+        found, oldest = tool.version.split()[0], ".".join(map(str, OLDEST[name]))
+        raise ToolError(f"{program} is version {found}: install {oldest} or later, {_REMEDY}")
+    return tool
 
 
 @cache
 def _native_version(name: str, program: str) -> str:
     if name not in OLDEST:
         return "native"
-    remedy = "or leave out --native to use the tools that came with sopfscl"
     try:
         answer = subprocess.run([program, "-V"], capture_output=True, text=True, timeout=600)
     except (OSError, subprocess.TimeoutExpired) as error:
-        raise ToolError(f"{program} does not run ({error}): repair it, {remedy}") from None
+        raise ToolError(f"{program} does not run ({error}): repair it, {_REMEDY}") from None
     text = answer.stdout + answer.stderr
-    found = re.search(r"(?:Yosys |Version (?:nextpnr-)?)((\d+)\.(\d+)[^\s)]*)", text)
+    found = re.search(r"(?:Yosys |Version (?:nextpnr-)?)(\d+\.\d+[^\s)]*)", text)
     if found is None:
-        # A build from git may know only its commit.
         return f"{text.strip().partition(chr(10))[0]} (native)"
-    if (int(found[2]), int(found[3])) < OLDEST[name]:
-        oldest = ".".join(map(str, OLDEST[name]))
-        raise ToolError(f"{program} is version {found[1]}: install {oldest} or later, {remedy}")
     return f"{found[1]} (native)"

@@ -115,16 +115,35 @@ def test_board_names():
 
 
 @pytest.mark.parametrize(
-    ("name", "pins"), [("icebreaker", ("35", "6", "9")), ("ulx3s-12f", ("G2", "M1", "L4"))]
+    ("name", "pins"),
+    [("icebreaker", ("35", "6", "9")), ("ulx3s-12f", ("G2", "M1", "L4", "L2", "F1"))],
 )
 def test_nextpnr_takes_the_boards_pins(name, pins, tmp_path):
     board = BOARDS[name]
     lines = [line.replace('"', " ").split() for line in board.pin_file().splitlines()]
-    for signal, pin in zip(("clk", "rx", "tx"), pins, strict=True):
+    for signal, pin in zip(
+        ("clk", "rx", "tx", "wifi_gpio0", "wifi_gpio0_v316"), pins, strict=False
+    ):
         assert any(signal in line and pin in line for line in lines)
-    echo = (
-        "module top(input clk, rx, output reg tx); always @(posedge clk) tx <= tx ^ rx; endmodule"
-    )
-    report = implement(echo, board.target, tmp_path, Flow(effort="quick"), pins=board.pin_file())
+    unused = "".join(f"{port}, " for port, _ in board.pulled_up)
+    echo = f"module top(input {unused}clk, rx, output reg tx); always @(posedge clk) tx <= tx ^ rx;"
+    flow = Flow(effort="quick")
+    report = implement(f"{echo} endmodule", board.target, tmp_path, flow, pins=board.pin_file())
     assert report.bitstream.exists()
-    assert (tmp_path / "route-1.log").read_text().count(" constrained ") >= 3
+    assert (tmp_path / "route-1.log").read_text().count(" constrained ") >= len(pins)
+    if name == "icebreaker":
+        assert report.notes == []
+    else:
+        assert (tmp_path / "layout-1.txt").read_text().count(".PULLMODE UP") == len(pins)
+        assert "rated for 12,000 LUTs, 32 block RAMs, and this design is within" in report.notes[0]
+
+
+def test_a_design_beyond_the_rating_of_the_12f_is_told_so(tmp_path):
+    memory = """module top(input clk, input [15:0] a, input [8:0] d, output reg [8:0] q);
+      reg [8:0] m [0:65535], n [0:2047]; reg [8:0] r;
+      always @(posedge clk) begin m[a] <= d; r <= m[a]; n[a[10:0]] <= r; q <= n[a[10:0]]; end
+    endmodule"""
+    flow = Flow(effort="quick", area_only=True)
+    report = implement(memory, BOARDS["ulx3s-12f"].target, tmp_path, flow)
+    assert (report.brams, report.brams_available) == (33, 56)
+    assert report.notes[0].endswith("exceeds that in block RAMs")

@@ -95,6 +95,58 @@ def test_a_combinational_component_is_timed_on_ecp5(tmp_path):
     assert 100 < report.fmax_mhz < 800
 
 
+MULTIPLIER = """
+module top(input clk, write, input [7:0] x, y, output reg [15:0] product, output [5:0] recent);
+  reg [15:0] deep [0:1023];
+  reg [5:0] shallow [0:31];
+  always @(posedge clk) begin
+    if (write) deep[{x, y[1:0]}] <= x * y;
+    else product <= deep[{x, y[1:0]}];
+    if (write) shallow[x[4:0]] <= y[5:0];
+  end
+  assign recent = shallow[y[4:0]];
+endmodule
+"""
+
+
+@pytest.mark.parametrize(
+    ("target", "available"), [("ice40-up5k", 8), ("ecp5-25k", 28), ("xc7-a35t", 90)]
+)
+def test_a_product_takes_a_multiplier(tmp_path, target, available):
+    report = implement(MULTIPLIER, target, tmp_path, Flow(effort="quick", area_only=True))
+    assert (report.dsps, report.dsps_available) == (1, available)
+    if target == "xc7-a35t":
+        assert (report.brams, report.resources["LUTRAM"].used) == (1, 4)
+        assert 4 <= report.luts < 10
+        assert list(report.tools) == ["yosys"]
+
+
+def test_xilinx_is_not_routed(tmp_path):
+    with pytest.raises(InputError, match="add --area-only"):
+        implement(MULTIPLIER, "xc7-a35t", tmp_path)
+
+
+@pytest.mark.parametrize(("version", "static"), [("0.6", False), ("0.7", True), ("0.11.1", True)])
+def test_a_large_design_gets_a_placer_that_nextpnr_has(tmp_path, monkeypatch, version, static):
+    scripts = {
+        "YOSYS": """echo '{"modules": {"top": {"ports": {}, "cells": {}}}}' > netlist.json""",
+        "NEXTPNR_ECP5": "echo 'Device utilisation:'\n"
+        "echo 'Info: TRELLIS_COMB: 30000/83640 35%'; echo 'Info: DP16KD: 0/208 0%'\n"
+        """echo '{"fmax": {}}' > timing-1.json""",
+        "ECPPACK": 'touch "$2"',
+    }
+    for name, script in scripts.items():
+        banner = f"(Version nextpnr-{version})" if "NEXTPNR" in name else "Yosys 0.23"
+        (tmp_path / name).write_text(
+            f'#!/bin/sh\n[ "$1" = -V ] && echo "{banner}" && exit\n{script}'
+        )
+        (tmp_path / name).chmod(0o755)
+        monkeypatch.setenv(name, str(tmp_path / name))
+    report = implement("", "ecp5-85k", tmp_path / "out", Flow(native=True))
+    assert ("--placer static" in (tmp_path / "out" / "route-1.log").read_text()) == static
+    assert ["install 0.7 or later" in note for note in report.notes] == [True] * (not static)
+
+
 def test_a_failing_tool_gives_its_error_and_its_log(tmp_path):
     with pytest.raises(ToolError, match=r"yosys failed \(syntax error.*yosys.log"):
         implement("module top(; endmodule", "ice40-hx8k", tmp_path)

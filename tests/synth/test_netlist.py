@@ -64,10 +64,17 @@ def test_the_memories_of_small_are_block_ram(folder):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["large", "nr"])
-def test_the_memories_of_the_ecp5_presets_are_ram(tmp_path, name):
+@pytest.mark.parametrize(
+    ("name", "target", "block"),
+    [
+        ("large", "ecp5-25k", "(DP16KD|PDPW16KD)"),
+        ("nr", "ecp5-25k", "(DP16KD|PDPW16KD)"),
+        ("large", "xc7-a35t", "XILINX_BLOCKRAM"),
+    ],
+)
+def test_the_memories_of_the_larger_presets_are_ram(tmp_path, name, target, block):
     (tmp_path / f"{DEFAULT_TOP}.v").write_text(cached_verilog(PRESETS[name]))
-    read, synth, *_ = yosys_script(DEFAULT_TOP, target_named("ecp5-25k"), Flow()).splitlines()
+    read, synth, *_ = yosys_script(DEFAULT_TOP, target_named(target), Flow()).splitlines()
     log = yosys(tmp_path, f"{read}; {synth} -run :map_ffram")
-    assert re.search(r"mapping memory \S+\.llrs via \$__(DP16KD|PDPW16KD)", log.read_text())
+    assert re.search(rf"mapping memory \S+\.llrs via \$__{block}", log.read_text())
     assert memories_in_flip_flops(log) == set()
