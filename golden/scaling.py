@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 BYTE_MAX = 127
 TARGET_BITS = 8
 # What a `scale_target` of 0 stands for: that of a code of rate 1/2.
-DEFAULT_TARGET = 179
+DEFAULT_TARGET = 176
 # Zeros hold no information, so the other LLRs must hold more. But many zeros would ask for an
 # endless gain, so the others keep at least 2^−this of the doubt that the target leaves them.
 KEPT_DOUBT_SHIFT = 2
@@ -41,11 +41,14 @@ _BISECTIONS = 54
 
 
 def information_target(code: "Code") -> float:
-    """The mean of tanh²(LLR / 2) that the gain aims at; the rate counts the CRC."""
+    """The mean of tanh²(LLR / 2) that the gain aims at; the rate counts the CRC.
+
+    The margin over the rate is fitted to where list decoding works, with and without fading.
+    """
     mother = code if isinstance(code, PolarCode) else code.mother
     sent = code.n - len(code.shortened) if isinstance(code, PolarCode) else code.segment_bits
     rate = (len(mother.positions) - mother.padding) / sent
-    return min(rate + 0.8 * rate * (1 - rate), 1 - 2**-TARGET_BITS)
+    return min(rate + (1.1 - 0.7 * rate) * rate * (1 - rate), 1 - 2**-TARGET_BITS)
 
 
 def scale_target(code: "Code") -> int:
