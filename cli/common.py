@@ -6,12 +6,16 @@ import inspect
 import json
 import math
 import os
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 from rich.console import Console
+
+from sopfscl.golden.errors import InputWarning
+from sopfscl.golden.order import Doubt
 
 if TYPE_CHECKING:
     from rich.progress import Progress
@@ -32,6 +36,31 @@ def note(message: str) -> None:
 
 def warn(message: str) -> None:
     note(f"sopfscl: warning: {message}")
+
+
+_REMEDIES: dict[str, str] = {
+    Doubt.BIT_REVERSED: "; if so, set --reversed-indices",
+    Doubt.PER_POSITION: "; if they are ranks, set --per-position",
+    Doubt.INFORMATION: "; if so, check --frozen-marks",
+}
+
+
+@contextmanager
+def _input_warnings() -> Iterator[None]:
+    """Show each `InputWarning` once, in one line, with the option that settles it."""
+    shown: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *place: Any, **more: Any) -> None:
+        if not issubclass(category, InputWarning):
+            show_other(message, category, *place, **more)
+        elif (text := str(message)) not in shown:
+            shown.add(text)
+            warn(text + _REMEDIES.get(text, ""))
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def _progress(*middle: Any) -> "Progress":
@@ -119,7 +148,8 @@ def expand_groups(command: Callable[..., None]) -> Callable[..., None]:
         for name, group in groups.items():
             fields = {field.name: values.pop(field.name) for field in dataclasses.fields(group)}
             values[name] = group(**fields)
-        command(**values)
+        with _input_warnings():
+            command(**values)
 
     flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in parameters]
     expanded.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]

@@ -3,9 +3,9 @@
 import itertools
 import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated, Any
@@ -14,9 +14,11 @@ import numpy as np
 import typer
 
 from sopfscl.golden.arrays import Floats
+from sopfscl.golden.code import doubt_range
 from sopfscl.golden.errors import InputError
 
 from .common import warn
+from .hex_text import Align, looks_hexadecimal, read_hex
 from .tables import RAW_TYPES, Format, Source, Table
 from .text import Row
 
@@ -44,26 +46,50 @@ class FileOptions:
     variable: Annotated[
         str | None, _input("--variable", "The array to read, if the file holds several.")
     ] = None
+    hex: Annotated[
+        Align | None, _input("--hex", "Bits are in hexadecimal, at this end of their digits.")
+    ] = None
 
 
 @dataclass(frozen=True)
 class Frames:
+    """`count` frames of `length` values. The `table` of `symbols` has two of them in each entry."""
+
     count: int
     length: int
     table: Table
+    symbols: bool = False
 
     def batches(self, grows_to: int = 0) -> Iterator[Floats]:
         """Batches of bounded size, also once each frame has grown to `grows_to` values."""
         step = max(1, BATCH_VALUES // max(self.length, grows_to))
+        kind = np.complex128 if self.symbols else np.float64
         for start in range(0, self.count, step):
-            yield np.array(self.table()[start : start + step], dtype=np.float64, order="C")
+            batch = np.array(self.table()[start : start + step], dtype=kind, order="C")
+            yield np.ascontiguousarray(batch.view(np.float64)[:, : self.length])
 
 
 class _Reader:
-    def __init__(self, source: Source, length: int, bits: bool, layout: Layout | None) -> None:
-        self.source, self.length, self.bits, self.layout = source, length, bits, layout
-        self.name = source.name
+    def __init__(
+        self,
+        source: Source,
+        length: int,
+        bits: bool,
+        options: FileOptions,
+        hints: Mapping[int, str],
+    ) -> None:
+        self.source, self.length, self.bits, self.hints = source, length, bits, hints
+        self.name, self.options, self.layout = source.name, options, options.layout
         self.unit = "bits" if bits else "LLRs"
+        self.symbols = False
+
+    def _take_kind(self, values: np.ndarray) -> None:
+        """Complex values are QPSK symbols: the real part is one bit, the imaginary the next."""
+        if values.dtype.kind == "c" and not self.symbols:
+            if self.bits:
+                raise InputError(f"{self.name} holds complex numbers, not bits")
+            self.symbols, self.unit, self.hints = True, "QPSK symbols", {}
+            self.length = -(-self.length // 2)
 
     def _faults(self, values: Floats) -> np.ndarray:
         return (values != 0) & (values != 1) if self.bits else np.isnan(values)
@@ -72,11 +98,20 @@ class _Reader:
         fault = f"{value:g}, not 0 or 1" if self.bits else "NaN"
         return InputError(f"{self.name}: {place} holds {fault}")
 
-    def _values(self, row: Row) -> Floats:
+    def _values(self, row: Row) -> np.ndarray:
         digits = "".join(row.cells)
+        if len(row.cells) < self.length == len(digits) >= 8 and not digits.strip("01"):
+            self._require_bits()
         if self.bits and re.fullmatch("[0-9]+", digits):
             return np.frombuffer(digits.encode(), np.uint8).astype(np.float64) - ord("0")
-        return row.values
+        return row.values.astype(np.complex128) if self.symbols else row.values
+
+    def _require_bits(self) -> None:
+        if not self.bits:
+            raise InputError(
+                f"{self.name} holds only 0 and 1, so these are bits, not LLRs: "
+                "to decode hard decisions, set --hard-bits"
+            )
 
     def _data_rows(self) -> Iterator[Row]:
         """The rows without a header of column numbers, as pandas writes by default."""
@@ -88,10 +123,14 @@ class _Reader:
                 warn(f"{self.name}: line {head.pop(0).line} is taken for column numbers")
         return itertools.chain(head, rows)
 
-    def _text_rows(self, widths: list[int]) -> Iterator[Floats]:
+    def _text_rows(self, widths: list[int]) -> Iterator[np.ndarray]:
         first = ""
         for number, row in enumerate(self._data_rows(), 1):
             place = f"row {number}" + (f" (line {row.line})" if row.line != number else "")
+            if not widths:
+                self._take_kind(row.values)
+            elif row.values.dtype.kind == "c" and not self.symbols:
+                raise InputError(f"{self.name}: {place} holds a complex number, but {first} none")
             values = self._values(row)
             if (faults := self._faults(values)).any():
                 raise self._refusal(place, values[faults][0])
@@ -107,27 +146,54 @@ class _Reader:
             yield values
 
     def _wrong_length(self, place: str, found: int, wanted: int, hint: str = "") -> InputError:
+        hint = hint or self.hints.get(found, "")
         return InputError(f"{self.name}: {place} has {found} {self.unit}, not {wanted}{hint}")
 
-    def read(self, variable: str | None) -> Frames:
-        if self.source.format is not Format.TEXT:
-            frames = self._arranged(self.source.table(variable))
-            self._check(frames)
-            return frames
+    def read(self) -> Frames:
+        length = self.length
+        frames = replace(self._arranged(self._table()), length=length, symbols=self.symbols)
+        self._check(frames)
+        return frames
+
+    def _table(self) -> Table:
+        source, align = self.source, self.options.hex
+        if align and not (self.bits and source.format is Format.TEXT):
+            raise InputError("--hex is for bits in a text file")
+        if source.format is not Format.TEXT:
+            table = source.table(self.options.variable)
+            self._take_kind(table())
+            return table
         widths: list[int] = []
-        flat = self.source.spooled(self._text_rows(widths))
-        if self.layout is Layout.FLAT:
-            return self._arranged(flat)
-        return self._arranged(lambda: flat().reshape(-1, widths[0]))
+        by_rows = self.layout in (None, Layout.ROWS)
+        if align or (self.bits and by_rows and looks_hexadecimal(source.lines(), self.length)):
+            if not by_rows:
+                raise InputError("--hex takes a frame from each line, so it has no --layout")
+            widths.append(self.length)
+            flat = source.spooled(read_hex(source.lines(), self.name, self.length, align))
+        else:
+            flat = source.spooled(self._text_rows(widths))
+        return flat if self.layout is Layout.FLAT else lambda: flat().reshape(-1, widths[0])
 
     def _check(self, frames: Frames) -> None:
-        done = 0
+        done, least, most, two_valued = 0, math.inf, -math.inf, True
         word = "column" if self.layout is Layout.COLUMNS else "row"
-        for batch in frames.batches():
+        for batch in frames.batches(16 * frames.length):  # Small pieces stay in the cache.
             if (faults := self._faults(batch)).any():
                 row = done + faults.any(axis=1).argmax() + 1
                 raise self._refusal(f"{word} {row}", batch[faults][0])
             done += len(batch)
+            least, most = min(least, batch.min()), max(most, batch.max())
+            two_valued = two_valued and bool(np.isin(batch, (0, 1, 255)).all())
+        if self.bits or done * frames.length < 8:
+            return
+        if two_valued and (least, most) == (0, 1):
+            self._require_bits()
+        if two_valued and (least, most) == (1, 255):
+            raise InputError(
+                f"{self.name} holds only 1 and 255, a −1 that wrapped around in unsigned bytes: "
+                "save the LLRs in a signed type"
+            )
+        doubt_range(least, most)
 
     def _arranged(self, table: Table) -> Frames:
         shape, length = table().shape, self.length
@@ -136,7 +202,8 @@ class _Reader:
         raw = self.source.format in RAW_TYPES
         if is_vector and (raw or self.layout is Layout.FLAT or size == length):
             if size % length:
-                raise self._wrong_length(f"row {size // length + 1}", size % length, length)
+                hint = next((text for other, text in self.hints.items() if size % other == 0), "")
+                raise self._wrong_length(f"row {size // length + 1}", size % length, length, hint)
             if self.layout is Layout.COLUMNS:
                 return Frames(size // length, length, lambda: table().reshape(length, -1).T)
             return Frames(size // length, length, lambda: table().reshape(-1, length))
@@ -169,9 +236,17 @@ class _Reader:
 
 @contextmanager
 def open_frames(
-    path: Path, length: int, options: FileOptions, *, bits: bool = False
+    path: Path,
+    length: int,
+    options: FileOptions,
+    *,
+    bits: bool = False,
+    hints: Mapping[int, str] | None = None,
 ) -> Iterator[Frames]:
-    """The frames of `length` LLRs, or bits, in `path`. Only a MAT-file is held in memory."""
+    """The frames of `length` LLRs, or bits, in `path`. Only a MAT-file is held in memory.
+
+    `hints` end the refusal of frames that have one of these other lengths.
+    """
     with ExitStack() as stack:
         source = Source(path, stack, options.format)
-        yield _Reader(source, length, bits, options.layout).read(options.variable)
+        yield _Reader(source, length, bits, options, hints or {}).read()

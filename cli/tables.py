@@ -14,7 +14,6 @@ from typing import Any, BinaryIO, cast
 
 import numpy as np
 
-from sopfscl.golden.arrays import Floats
 from sopfscl.golden.errors import InputError
 
 from .text import Row, read_rows, text_encoding
@@ -28,11 +27,25 @@ class Format(StrEnum):
     FLOAT32 = "float32"
     FLOAT64 = "float64"
     INT8 = "int8"
+    INT16 = "int16"
+    INT32 = "int32"
+    COMPLEX64 = "complex64"
 
 
-RAW_TYPES = {Format.FLOAT32: "<f4", Format.FLOAT64: "<f8", Format.INT8: "i1"}
-_RAW_SUFFIXES = {".f32": Format.FLOAT32, ".f64": Format.FLOAT64, ".i8": Format.INT8} | {
-    f".{raw}": raw for raw in RAW_TYPES
+RAW_TYPES = {
+    Format.FLOAT32: "<f4",
+    Format.FLOAT64: "<f8",
+    Format.INT8: "i1",
+    Format.INT16: "<i2",
+    Format.INT32: "<i4",
+    Format.COMPLEX64: "<c8",
+}
+_RAW_SUFFIXES = {
+    f".{suffix}": raw
+    for raw, suffixes in zip(
+        RAW_TYPES, ("f32", "f64", "i8 s8", "i16 s16", "i32 s32", "cf32 fc32 cfile"), strict=True
+    )
+    for suffix in (raw, *suffixes.split())
 }
 _SIGNATURES = {b"\x93NUMPY": Format.NPY, b"MATLAB 5": Format.MAT, b"MATLAB 7": Format.MAT}
 _HEAD_BYTES = 4096
@@ -44,8 +57,10 @@ Table = Callable[[], np.ndarray]
 class Source:
     """An open input file. `-` is standard input; pipes and gzip files are copied to disk first."""
 
-    def __init__(self, path: Path, stack: ExitStack, format: Format | None = None) -> None:
-        self._stack = stack
+    def __init__(
+        self, path: Path, stack: ExitStack, format: Format | None = None, picker: str = "--variable"
+    ) -> None:
+        self._stack, self._picker = stack, picker
         self.name = "standard input" if str(path) == "-" else str(path)
         try:
             file = sys.stdin.buffer if str(path) == "-" else stack.enter_context(path.open("rb"))
@@ -96,18 +111,24 @@ class Source:
             f"set --format to {', '.join(RAW_TYPES)} if it is raw LLRs"
         )
 
+    def lines(self) -> Iterator[str]:
+        """The lines of a text file, from its start."""
+        encoding = text_encoding(self._head) or "utf-8"
+        reader = Path(self._file.name).open(encoding=encoding, errors="replace")  # noqa: SIM115
+        return self._stack.enter_context(reader)
+
     def rows(self, pairs: bool = True) -> Iterator[Row]:
         """The rows of a text file; see `read_rows`."""
-        reader = self._stack.enter_context(Path(self._file.name).open("rb"))  # noqa: SIM115
-        return read_rows(reader, self.name, text_encoding(self._head) or "utf-8", pairs)
+        return read_rows(self.lines(), self.name, pairs)
 
-    def spooled(self, rows: Iterable[Floats]) -> Table:
-        """A flat table on disk that holds `rows` one after another."""
-        spool = self._scratch()
+    def spooled(self, rows: Iterable[np.ndarray]) -> Table:
+        """A flat table on disk that holds `rows`, all of one type, one after another."""
+        spool, dtype = self._scratch(), np.dtype(np.float64)
         for row in rows:
             spool.write(row.tobytes())
+            dtype = row.dtype
         spool.flush()
-        return self._raw(spool, np.dtype(np.float64))
+        return self._raw(spool, dtype)
 
     def _raw(self, file: BinaryIO, dtype: np.dtype) -> Table:
         size = Path(file.name).stat().st_size
@@ -123,7 +144,7 @@ class Source:
             return self._raw(self._file, np.dtype(RAW_TYPES[self.format]))
         if self.format is Format.MAT:
             variables = self._matlab_variables()
-            array = variables[self._choose(variables, variable)]
+            array = variables[self.choose(variables, variable)]
             return self._checked(lambda: array)
         file = self._npz_member(variable) if self.format is Format.NPZ else self._file
         return self._checked(lambda: np.lib.format.open_memmap(file.name, "r"))
@@ -131,26 +152,26 @@ class Source:
     def _checked(self, table: Table) -> Table:
         with self._damaged(self.format):
             array = table()
-        if array.dtype.kind not in "biuf":
-            raise InputError(f"{self.name} holds {array.dtype} values, not real numbers")
+        if array.dtype.kind not in "biufc":
+            raise InputError(f"{self.name} holds {array.dtype} values, not numbers")
         if array.size == 0:
             raise InputError(f"{self.name} holds no numbers")
         return table
 
-    def _choose(self, arrays: Mapping[str, Any], variable: str | None) -> str:
+    def choose(self, arrays: Mapping[str, Any], variable: str | None) -> str:
         if not arrays:
             raise InputError(f"{self.name} holds no array of numbers")
         if variable is None and len(arrays) == 1:
             return next(iter(arrays))
         if variable is None or variable not in arrays:
-            raise InputError(f"{self.name} holds {', '.join(arrays)}: pick one with --variable")
+            raise InputError(f"{self.name} holds {', '.join(arrays)}: pick one with {self._picker}")
         return variable
 
     def _npz_member(self, variable: str | None) -> BinaryIO:
         with self._damaged("npz", zipfile.BadZipFile):
             archive = zipfile.ZipFile(self._file)
         members = {name[:-4]: name for name in archive.namelist() if name.endswith(".npy")}
-        chosen = members[self._choose(members, variable)]
+        chosen = members[self.choose(members, variable)]
         with self._damaged("npz", zipfile.BadZipFile), archive.open(chosen) as member:
             return self._copied(member)
 

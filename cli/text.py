@@ -2,16 +2,13 @@
 
 import codecs
 import csv
-import io
 import re
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import BinaryIO
 
 import numpy as np
 
-from sopfscl.golden.arrays import Floats
 from sopfscl.golden.errors import InputError
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -29,6 +26,9 @@ _TYPOGRAPHY = str.maketrans(
 _COMMENT = re.compile(r"^\s*(?:#(?![A-Z/0]+[!?]|N/A|#{3,}[,;\t])|%|//).*|\s(?:[#%]\s|//).*")
 _LONE_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _LOOSE_COMMA = re.compile(r"\s,|,\s|,[^\s,]*,|,[-+]")
+# MATLAB shows a complex number as 0.7 - 0.7i.
+_LOOSE_IMAGINARY = re.compile(r"(?<=[\d.]) ([-+]) +(?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)")
+_IMAGINARY = re.compile(r"(?<=[\d.])[ijIJ](?=\)?$)")
 _WORDS = {"true": "1", "false": "0"}
 
 
@@ -36,7 +36,7 @@ _WORDS = {"true": "1", "false": "0"}
 class Row:
     line: int
     cells: list[str]
-    values: Floats
+    values: np.ndarray  # Real or complex.
 
 
 def text_encoding(head: bytes) -> str | None:
@@ -65,9 +65,11 @@ def _separator(line: str) -> str | None:
     return "\t" if "\t" in bare and " " not in bare else None
 
 
-def _split(line: str, pairs: bool) -> list[str]:
+def split_cells(line: str, pairs: bool) -> list[str]:
     if "#" in line or "%" in line or "//" in line:
         line = _COMMENT.sub("", line)
+    if "i" in line or "j" in line:
+        line = _LOOSE_IMAGINARY.sub(r"\1", line.translate(_TYPOGRAPHY))
     line = line.translate(_TYPOGRAPHY).strip(" \t\r\n,;|")
     separator = _separator(line) if pairs or not _LONE_COMMA.fullmatch(line) else None
     if separator is None:
@@ -80,9 +82,11 @@ def _split(line: str, pairs: bool) -> list[str]:
     return cells if any(cells) else []
 
 
-def _number(cell: str) -> float | None:
+def _number(cell: str) -> complex | None:
+    text, imaginary = _IMAGINARY.subn("j", _WORDS.get(cell.lower(), cell).replace(",", "."))
     try:
-        return float(_WORDS.get(cell.lower(), cell).replace(",", "."))
+        # Older numpy writes (1+-2j).
+        return complex(text.replace("+-", "-")) if imaginary else float(text)
     except ValueError:
         return None
 
@@ -102,8 +106,8 @@ def _is_spoilt_row(title: list[str], row: list[str]) -> bool:
     return is_number[0] or 4 * sum(map(text.count, "01")) >= 3 * len(text)
 
 
-def read_rows(file: BinaryIO, name: str, encoding: str, pairs: bool = True) -> Iterator[Row]:
-    """The rows of `file`, one at a time, without titles, headers, comments and blank lines.
+def read_rows(lines: Iterable[str], name: str, pairs: bool = True) -> Iterator[Row]:
+    """The rows in `lines`, one at a time, without titles, headers, comments and blank lines.
 
     With `pairs`, a line such as `1,5` is two numbers; without, it is one with a decimal comma.
     """
@@ -117,8 +121,8 @@ def read_rows(file: BinaryIO, name: str, encoding: str, pairs: bool = True) -> I
                 raise _not_a_number(name, line, title)
         titles.clear()
 
-    for line, text in enumerate(io.TextIOWrapper(file, encoding, errors="replace"), 1):
-        cells = _split(text, pairs)
+    for line, text in enumerate(lines, 1):
+        cells = split_cells(text, pairs)
         if not cells:
             continue
         try:

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 
 from .arrays import Bits, Flags, Floats, Ints
 from .crc import Crc, CrcName, crc_choice
-from .errors import InputError, require_power_of_two, require_range
+from .errors import InputError, require_power_of_two, require_range, warn
 from .guards import check_fields, checked
+from .order import bit_reversal as bit_reversal
+from .order import doubt_frozen, doubt_order, worst_first
 from .sequence import RELIABILITY_SEQUENCE
 
 MAX_LENGTH = 32768
@@ -29,11 +31,6 @@ def polar_transform(bits: Bits) -> Bits:
         pairs = out.reshape(*out.shape[:-1], size >> (stage + 1), 2, 1 << stage)
         pairs[..., 0, :] ^= pairs[..., 1, :]
     return out
-
-
-def bit_reversal(n: int) -> Ints:
-    """Entry i is i with its log2(n) bits in reverse order. The permutation is its own inverse."""
-    return np.arange(n).reshape((2,) * (n.bit_length() - 1)).T.ravel()
 
 
 def checked_bits(bits: ArrayLike, length: int) -> Bits:
@@ -72,7 +69,17 @@ def received_llrs(llrs: ArrayLike, length: int) -> Floats:
         raise InputError(f"these LLRs are all 0 or 1, so they are bits: {_FROM_BITS}")
     if holds_only(frames, 1, 255):
         raise InputError(f"these LLRs are all 1 or 255, a −1 that wrapped around: {_FROM_BITS}")
+    if frames.size >= 8:
+        doubt_range(frames.min(), frames.max())
     return frames
+
+
+def doubt_range(least: float, most: float) -> None:
+    """Soft bits without a sign decode to zeros. A word of zeros received well has other bounds."""
+    if 0 <= least < 0.25 and 0.75 < most <= 1:
+        warn("the LLRs lie between 0 and 1, like probabilities p: the LLR is ln(p / (1 − p))")
+    elif 0 <= least < 64 and 192 <= most <= 255:
+        warn("the LLRs lie between 0 and 255, like unsigned bytes: read them signed, or less 128")
 
 
 def holds_only(values: np.ndarray, low: int, high: int) -> bool:
@@ -192,9 +199,11 @@ class PolarCode:
         cls, order: Iterable[int], k: int, crc: CrcName = None, **variant: Unpack[Variant]
     ) -> "PolarCode":
         """Use the most reliable positions of `order`, which lists all, least reliable first."""
-        ranked = list(order)
+        ranked = worst_first(order)
         size = message_size(k, crc, len(ranked))
-        return cls.from_positions(len(ranked), sorted(ranked[-size:]), crc, **variant)
+        code = cls.from_positions(len(ranked), sorted(ranked[-size:]), crc, **variant)
+        doubt_order(ranked, code.n, size)
+        return code
 
     @classmethod
     @checked
@@ -212,7 +221,9 @@ class PolarCode:
     ) -> "PolarCode":
         """The code whose frozen positions are the ones of the mask `frozen`."""
         mask = checked_bits(frozen, numeric(frozen, "frozen mask").size)[0]
-        return cls.from_positions(len(mask), np.flatnonzero(mask == 0).tolist(), crc, **variant)
+        code = cls.from_positions(len(mask), np.flatnonzero(mask == 0).tolist(), crc, **variant)
+        doubt_frozen(code.frozen)
+        return code
 
     @property
     def title(self) -> str:

@@ -12,6 +12,7 @@ from ..construction import gaussian_order
 from ..crc import CrcName
 from ..errors import InputError, require_range
 from ..guards import check_fields, checked
+from ..order import doubt_order, worst_first
 from ..sequence import RELIABILITY_SEQUENCE
 from .construction import MIN_LENGTH, Mode, mother_length, prefrozen_positions, rate_matching_mode
 from .rate_matching import RateMatching
@@ -58,7 +59,10 @@ class RateMatchedCode(RateMatching):
         cls, order: Iterable[int], e: int, k: int, crc: CrcName = None, **variant: Unpack[Variant]
     ) -> "RateMatchedCode":
         """The (e, k) code of a reliability order, whose length bounds that of the mother code."""
-        return cls._best(list(order), e, k, crc, variant)
+        ranked = worst_first(order)
+        code = cls._best(ranked, e, k, crc, variant)
+        doubt_order(ranked, code.n, len(code.mother.positions))
+        return code
 
     @classmethod
     @checked

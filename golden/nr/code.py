@@ -58,6 +58,11 @@ class NrCode(RateMatching):
         if self.rnti and self.channel != "dci":
             raise InputError(f"only DCI has an RNTI in its CRC, {name} has none")
 
+    @classmethod
+    def pbch(cls) -> "NrCode":
+        """The broadcast channel, which has one size."""
+        return cls("pbch", PAYLOAD_RANGE["pbch"][0], _PBCH_BITS)
+
     @property
     def title(self) -> str:
         return f"NR {self.channel.upper()}, A={self.k}, E={self.e}"

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Bits, Floats, Ints
 from ..code import PolarCode, checked_llrs
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..formats import Formats
 from .construction import Mode, rate_matching_mode
 from .interleavers import channel_interleaver, sub_block_interleaver
@@ -86,6 +86,19 @@ class RateMatching:
             sums = np.where(votes == 0, sums, np.copysign(np.inf, votes))
         sums[:, self.mother.shortened] = np.inf
         return sums
+
+    def spread(self, recovered: ArrayLike) -> Floats:
+        """Frames of `e` LLRs that `recover` turns into `recovered`, so that any decoder takes them.
+
+        A row of `recovered` has the `n` LLRs of each segment. Its copies share each LLR equally.
+        """
+        rows = checked_llrs(recovered, self.segments * self.n).reshape(-1, self.n)
+        copies = np.bincount(self.selection, minlength=self.n)
+        if self.mode is Mode.PUNCTURING and rows[:, copies == 0].any():
+            warn(f"punctured bits have LLRs, which are ignored: is E really {self.e}?")
+        sent = (rows / np.maximum(copies, 1))[:, self.selection]
+        joined = sent.reshape(-1, self.segments * self.segment_bits)
+        return np.pad(joined, ((0, 0), (0, self.e % self.segments)))
 
     def quantize(self, llrs: ArrayLike, formats: Formats) -> Ints:
         """Received LLRs as bytes, with `llr_shift` more fraction bits than `formats` has."""

@@ -9,8 +9,9 @@ import pytest
 import scipy.io
 
 from sopfscl.cli.frames import FileOptions, Layout, open_frames
+from sopfscl.cli.hex_text import Align
 from sopfscl.cli.tables import Format
-from sopfscl.golden.errors import InputError
+from sopfscl.golden.errors import InputError, InputWarning
 
 LLRS = np.array([[1.5, -2.25, np.inf, 0], [-np.inf, 4, -0.5, 1e-3], [3, 2, 1, -7]])
 ROWS = "1.5,-2.25,Inf,0\n-Inf,4,-0.5,1e-3\n3,2,1,-7\n"
@@ -157,7 +158,12 @@ def npy(array):
         ("a.txt", "only words\n", "holds no numbers"),
         ("a.txt", "", "holds no numbers"),
         ("a.npy", npy([[1, 2, 3, 4], [1, 2, np.nan, 4]]), "row 2 holds NaN"),
-        ("a.npy", npy(np.ones((2, 4), complex)), "not real numbers"),
+        ("a.npy", npy(np.ones((2, 4), complex)), "row 1 has 4 QPSK symbols, not 2"),
+        ("a.npy", npy(np.array(["a", "b"])), "values, not numbers"),
+        ("a.txt", "1 2 3 4\n1 2 3 4j\n", "row 2 holds a complex number"),
+        ("a.txt", "0 1 1 0\n1 0 0 0\n", "bits, not LLRs: .* --hard-bits"),
+        ("a.npy", npy(np.eye(2, 4, dtype=bool)), "bits, not LLRs: .* --hard-bits"),
+        ("a.npy", npy(1 - 2 * np.eye(2, 4, dtype=np.uint8)), "wrapped around"),
         ("a.npy", npy(np.ones((2, 2, 4))), "not a matrix"),
         ("a.npy", npy(np.ones((0, 4))), "holds no numbers"),
         ("a.npy", npy(np.array([None] * 4)), "cannot read"),
@@ -191,6 +197,77 @@ def test_other_digits_are_not_bits(saved):
         read(saved("0110\n0120\n"), bits=True)
     with pytest.raises(InputError, match="line 1, column 1: '01l0'"):
         read(saved("01l0\n0110\n"), bits=True)
+
+
+def test_a_string_of_bits_is_no_llr(saved):
+    with pytest.raises(InputError, match="--hard-bits"):
+        read(saved("0110100011\n"), 10)
+
+
+@pytest.mark.parametrize(("top", "kind"), [(1, "probabilities"), (255, "unsigned bytes")])
+def test_soft_bits_without_a_sign_get_a_warning(tmp_path, top, kind):
+    np.save(tmp_path / "soft.npy", np.linspace(0, top, 12).reshape(3, 4))
+    with pytest.warns(InputWarning, match=kind):
+        read(tmp_path / "soft.npy")
+
+
+@pytest.mark.parametrize(("name", "kind"), [("a.i16", "<i2"), ("a.int16", "<i2"), ("a.i32", "<i4")])
+def test_wider_integers(saved, name, kind):
+    values = [[-32768, 32767, -1, 256]]
+    assert read(saved(np.array(values, kind).tobytes(), name)).tolist() == values
+
+
+SYMBOLS = np.array([[0.5 - 1.5j, -2 + 0.001j], [1 + 0j, -0.25 - 4j], [0 + 1j, 3 + 2j]])
+PARTS = [[0.5, -1.5, -2, 0.001], [1, 0, -0.25, -4], [0, 1, 3, 2]]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "0.5-1.5i,-2+0.001i\n1+0i,-0.25-4i\n0+1i,3+2i\n",
+        "0,5-1,5i;-2+0,001i\n1;-0,25-4i\n1i;3+2i\n",
+        " (5e-01+-1.5e+00j)  (-2+1e-03j)\n(1+0j) (-0.25-4j)\n1j (3+2j)\n",
+        "rx =\n\n   0.5 - 1.5i  -2.0 + 0.001i\n   1.0 + 0.0i  -0.25 - 4.0i\n 0 + 1i  3 + 2i\n",
+    ],
+)
+def test_qpsk_symbols_in_text(saved, text):
+    assert read(saved(text)).tolist() == PARTS
+
+
+def test_qpsk_symbols_in_binary_files(tmp_path, saved):
+    scipy.io.savemat(tmp_path / "columns.mat", {"rx": SYMBOLS.T})
+    assert read(tmp_path / "columns.mat", layout=Layout.COLUMNS).tolist() == PARTS
+    assert np.allclose(read(saved(SYMBOLS.astype("<c8").tobytes(), "rx.cf32")), PARTS)
+    assert read(saved(npy(SYMBOLS), "odd.npy"), 3).tolist() == [row[:3] for row in PARTS]
+    with pytest.raises(InputError, match="complex numbers, not bits"):
+        read(tmp_path / "odd.npy", bits=True)
+
+
+@pytest.mark.parametrize(
+    ("text", "align"),
+    [
+        ("0x1e5\n0x00D\n", None),
+        ("payloads\n0X1E5\n0xd  # short\n", None),
+        ("1e5\n00d\n", None),
+        ("01 e5\n00 0d\n", None),
+        ("0x1, 0xe5\n0x0, 0xd\n", None),
+        ("79 40\n03:40\n", Align.LEFT),
+    ],
+)
+def test_hexadecimal_payloads(saved, text, align):
+    rows = read(saved(text), 10, bits=True, hex=align).astype(int)
+    assert ["".join(map(str, row)) for row in rows] == ["0111100101", "0000001101"]
+
+
+def test_hexadecimal_filler_is_not_guessed_in_silence(saved, capsys):
+    with pytest.raises(InputError, match=r"line 1 has 16 bits, not 10: .* --hex left"):
+        read(saved("0x7940"), 10, bits=True)
+    with pytest.raises(InputError, match=r"line 1 has 12 bits, not 10$"):
+        read(saved("0x1e5"), 10, bits=True, hex=Align.LEFT)
+    with pytest.raises(InputError, match="line 2: '0x1g5' is not hexadecimal"):
+        read(saved("0x1e5\n0x1g5"), 10, bits=True)
+    read(saved("0x0340"), 10, bits=True)
+    assert "--hex left" in capsys.readouterr().err
 
 
 def resident_bytes():
