@@ -3,6 +3,9 @@
 Probabilities are held as −ln P in metric steps. A node is decoded in rounds; in each, every path
 offers its present word and at most one alternative. The list stays in the order of its candidates
 (parent first, then kept before flipped), and every sum runs in that order.
+
+The dropped mass holds the candidates that were offered and lost, and it sets the threshold. The
+unseen mass estimates the words that no round offered, and serves the confidence alone.
 """
 
 import numpy as np
@@ -22,6 +25,7 @@ from .fixed_ops import (
     mass_sum,
     next_flip,
     open_node,
+    unseen_words,
 )
 from .formats import Formats
 from .options import Options
@@ -74,6 +78,7 @@ class _ListDecoder:
         # With early stop, "no codeword was sent" begins at even odds. Random bits pass a frozen
         # bit half the time, just as dropped paths do, so one sum serves for both.
         self.dropped_mass = np.full(frames, 0 if options.early_stop else formats.metric_max)
+        self.unseen_mass = np.full(frames, formats.metric_max)
         self.slack = np.full(frames, budget.slack if budget else 0)
         self.erased = np.zeros(frames, dtype=bool)
         self.narrowed = np.zeros(frames, dtype=bool)
@@ -103,30 +108,32 @@ class _ListDecoder:
         """Rounds go on while a flip survives: every later flip of a path would cost more."""
         forced = self.parity[..., node.start % PARITY_PERIOD] & node.parity_check
         split = open_node(node, llrs, forced, self.formats, self.options.min_sum)
-        self.dropped_mass = self.saturate(
-            self.dropped_mass + self.formats.halving_cost(node.checks)
-        )
+        self.dropped_mass = self.halved(self.dropped_mass, node.checks)
+        self.unseen_mass = self.halved(self.unseen_mass, node.checks)
         origin = self.unmoved()
         active = ~self.erased
-        rounds = max(1, min(node.information, self.list_size - 1))
-        for left in reversed(range(rounds)):
-            parents, flipped = self.select(split, active, splits=node.information > 0)
+        for turn in range(self.rounds(node)):
+            parents, flipped = self.select(node, split, active, turn)
             word = follow(split.word, parents) ^ (follow(split.flip, parents) & flipped[..., None])
             origin = follow(origin, parents)
-            repeats = active & ~self.erased & flipped.any(axis=1) & (left > 0)
+            repeats = active & ~self.erased & flipped.any(axis=1) & (turn + 1 < self.rounds(node))
             self.charge(active, repeats)
             active = repeats
             if not active.any():
                 break
-            tried = follow(split.tried, parents)
-            split = next_flip(node, follow(llrs, origin), word, tried, self.formats)
+            tried, base = follow(split.tried, parents), follow(split.base, parents)
+            split = next_flip(node, follow(llrs, origin), word, tried, base, self.formats)
         self.track_parity(node, word, origin)
         self.node_index += 1
         return word, origin
 
-    def select(self, split: Split, active: Flags, splits: bool) -> tuple[Ints, Flags]:
+    def rounds(self, node: Node) -> int:
+        """The L best words of a node need only its L − 1 cheapest flips."""
+        return max(1, min(node.information, self.list_size - 1))
+
+    def select(self, node: Node, split: Split, active: Flags, turn: int) -> tuple[Ints, Flags]:
         """Prune and sort one round of the `active` frames: each survivor's parent and choice."""
-        formats = self.formats
+        formats, splits = self.formats, node.information > 0
         kept = self.saturate(self.path_metric + split.cost)
         metrics = _interleave(kept, self.saturate(kept + split.penalty))
         offered = _interleave(self.live, self.live & (active & splits)[:, None])
@@ -155,11 +162,18 @@ class _ListDecoder:
         lost_mass = np.where(lost[..., 0], pair_mass, metrics[:, 1::2])
         dropped = self.accumulate(self.dropped_mass, lost_mass, lost.any(axis=-1))
 
+        unseen = self.unseen_mass
+        if turn + 1 < node.information:  # Positions are left, should the node end here.
+            ends = ~survives[:, 1::2].any(axis=1, keepdims=True) | (turn + 1 == self.rounds(node))
+            rest = unseen_words(metrics[:, 1::2], split.base, formats)
+            unseen = self.accumulate(unseen, rest, busy & ends)
+
         chosen = np.argsort(~survives, axis=1, kind="stable")[:, : survives.sum(axis=1).max()]
         self.live = follow(survives, chosen)
         best = np.where(survives, metrics, formats.metric_max).min(axis=1)
         self.path_metric = follow(metrics, chosen) - best[:, None]
-        self.dropped_mass = np.maximum(dropped - best, -formats.metric_max)
+        self.dropped_mass = self.floored(dropped - best)
+        self.unseen_mass = self.floored(unseen - best)
         return chosen // 2, (chosen % 2 == 1) & self.live
 
     def decide(self, codewords: Bits) -> FixedDecoded:
@@ -167,8 +181,8 @@ class _ListDecoder:
         formats, further = self.formats, self.options.crc_masks
         payloads, passes, fitting = masks.extract(self.code, further, polar_transform(codewords))
         passes = passes & self.live
-        passing = formats.halving_cost(masks.checking_bits(self.code, further))
-        rivals = self.saturate(self.dropped_mass + passing)
+        unlisted = mass_sum(self.dropped_mass, self.unseen_mass, formats)
+        rivals = self.halved(unlisted, masks.checking_bits(self.code, further))
         winner = np.zeros(len(payloads), dtype=np.int64)
         best, crc_ok = self.path_metric[:, 0], passes[:, 0]
         for path in range(1, self.live.shape[1]):
@@ -179,8 +193,7 @@ class _ListDecoder:
             winner, best = np.where(wins, path, winner), np.where(wins, metric, best)
             crc_ok = crc_ok | passed
         crc_ok = crc_ok & ~self.erased
-        lowest = -formats.metric_max
-        log_odds = np.where(crc_ok, np.maximum(rivals - best, lowest), lowest)
+        log_odds = np.where(crc_ok, self.floored(rivals - best), -formats.metric_max)
         return FixedDecoded(
             payload=follow(payloads, winner[:, None])[:, 0] & ~self.erased[:, None],
             crc_ok=crc_ok,
@@ -216,6 +229,12 @@ class _ListDecoder:
 
     def saturate(self, metric: Ints) -> Ints:
         return np.minimum(metric, self.formats.metric_max)
+
+    def floored(self, mass: Ints) -> Ints:
+        return np.maximum(mass, -self.formats.metric_max)
+
+    def halved(self, mass: Ints, times: int) -> Ints:
+        return self.saturate(mass + self.formats.halving_cost(times))
 
     def unmoved(self) -> Ints:
         return np.broadcast_to(np.arange(self.live.shape[1]), self.live.shape)

@@ -35,7 +35,8 @@ class Split(NamedTuple):
     """One round of a node for each path: its likeliest word and the next alternative.
 
     `cost` is what `word` adds to the path metric. The alternative is `word ^ flip` and costs
-    `penalty` more. `tried` marks the positions that later rounds must leave alone.
+    `penalty` more. `tried` marks the positions that later rounds must leave alone. `base` is the
+    cost of the node's hard decision: all its words together are e^`base` times as likely.
     """
 
     word: Bits
@@ -43,6 +44,7 @@ class Split(NamedTuple):
     flip: Bits
     penalty: Ints
     tried: Flags
+    base: Ints
 
 
 def open_node(node: Node, llrs: Ints, forced: Bits, formats: Formats, min_sum: bool) -> Split:
@@ -59,16 +61,17 @@ def open_node(node: Node, llrs: Ints, forced: Bits, formats: Formats, min_sum: b
         bit = (llrs.sum(-1) < 0).astype(np.uint8) if node.information else forced
         word = np.broadcast_to(bit[..., None], llrs.shape)
         cost = mismatch(word)
-        return Split(
-            word, base + cost, np.ones_like(word), mismatch(word ^ np.uint8(1)) - cost, untried
-        )
+        penalty = mismatch(word ^ np.uint8(1)) - cost
+        return Split(word, base + cost, np.ones_like(word), penalty, untried, base)
     word = hard
     if node.frozen:  # SPC
         word = hard ^ (_weakest(magnitude, untried) & np.bitwise_xor.reduce(hard, -1)[..., None])
-    return next_flip(node, llrs, word, untried, formats)._replace(cost=base + mismatch(word))
+    return next_flip(node, llrs, word, untried, base, formats)._replace(cost=base + mismatch(word))
 
 
-def next_flip(node: Node, llrs: Ints, word: Bits, tried: Flags, formats: Formats) -> Split:
+def next_flip(
+    node: Node, llrs: Ints, word: Bits, tried: Flags, base: Ints, formats: Formats
+) -> Split:
     """Offer the weakest untried position of a Rate-1 or SPC node.
 
     An SPC node keeps its parity by flipping its weakest position along with it.
@@ -79,7 +82,15 @@ def next_flip(node: Node, llrs: Ints, word: Bits, tried: Flags, formats: Formats
     flip = (position | anchor).astype(np.uint8)
     agrees = word == (llrs < 0)
     penalty = (np.where(agrees, magnitude, -magnitude) * flip).sum(-1) << formats.metric_shift
-    return Split(word, np.zeros_like(penalty), flip, penalty, tried | position)
+    return Split(word, np.zeros_like(penalty), flip, penalty, tried | position, base)
+
+
+def unseen_words(flipped: Ints, base: Ints, formats: Formats) -> Ints:
+    """An estimate of a path's words that a node never offered, from the last flip that it did.
+
+    The next flip is at most as likely as that one, and may come with any of the other positions.
+    """
+    return np.maximum(flipped - base, -formats.metric_max)
 
 
 def _weakest(magnitude: Ints, excluded: Flags) -> Flags:

@@ -75,10 +75,12 @@ class FixedDecoder(Tree):
     llrs: Shorts
     path_metric: Longs
     dropped_mass: int
+    unseen_mass: int
     keys: Longs  # Of each path's kept and flipped candidate.
     pair_mass: Longs
-    anchor: Longs  # Keys by origin: the weakest position of an SPC node,
-    offered: Longs  # and the position of this round's flip.
+    base: Longs  # By origin: what the hard decision costs,
+    anchor: Longs  # the key of the weakest position of an SPC node,
+    offered: Longs  # and that of this round's flip.
 
     def __init__(self, code: PolarCode, options: Options, formats: Formats, capacity: int) -> None:
         options.require_fixed_point()
@@ -94,7 +96,7 @@ class FixedDecoder(Tree):
         self.metric_table, self.metric_last = _table(formats.path_metric_table(options.min_sum))
         self.mass_table, self.mass_last = _table(formats.mass_table())
         self.llrs = zeros(self.llr_count, np.int16)
-        for name in ("path_metric", "keys", "pair_mass", "anchor", "offered"):
+        for name in ("path_metric", "keys", "pair_mass", "base", "anchor", "offered"):
             setattr(self, name, zeros(2 * options.list_size, np.int64))
 
     def run(self, frames: int, steps: float) -> None:
@@ -217,6 +219,7 @@ def _open_high_rate(d: FixedDecoder, stage: int, checked: bool) -> None:
     """Move each path to its likeliest word; an SPC node repairs its parity at the anchor."""
     for path in range(d.live):
         cost, anchor = _agreement(d, stage, path), -1
+        d.base[path] = cost
         if checked:
             anchor, folded = _weakest_after(d, stage, path, -1), 0
             for at in range(word_count(stage)):
@@ -263,7 +266,7 @@ def _sorter_bound(keys: Longs, count: int, limit: int, high: int) -> int:
 
 
 @inlined
-def _select(d: FixedDecoder, stage: int, splits: bool) -> bool:
+def _select(d: FixedDecoder, stage: int, splits: bool, hides_words: bool, final: bool) -> bool:
     """Prune and sort one round, and tell whether a flip survived."""
     keys, live, dropped = d.keys, d.live, d.dropped_mass
     bound = _NO_KEY
@@ -295,7 +298,12 @@ def _select(d: FixedDecoder, stage: int, splits: bool) -> bool:
         lost = flipped >> _INDEX_BITS if kept < bound else d.pair_mass[path]
         if kept >= bound or (splits and flipped >= bound):
             dropped = _mass_sum(d, dropped, lost)
+    unseen = d.unseen_mass
+    for path in range(live if hides_words and (final or not flips) else 0):
+        rest = (keys[2 * path + 1] >> _INDEX_BITS) - d.base[d.origin[path]]
+        unseen = _mass_sum(d, unseen, max(rest, -d.metric_max))
     d.dropped_mass = max(dropped - best, -d.metric_max)
+    d.unseen_mass = max(unseen - best, -d.metric_max)
     if flips or survivors != live:
         fork(d, stage, survivors)
     return flips > 0
@@ -319,14 +327,16 @@ def _decode_node(d: FixedDecoder, node: int) -> None:
     stage, low_rate = d.node_stage[node], d.node_low_rate[node] != 0
     information, checked = (1 << stage) - d.node_frozen[node], d.node_frozen[node] != 0
     d.dropped_mass = min(d.dropped_mass + d.node_halving[node], d.metric_max)
+    d.unseen_mass = min(d.unseen_mass + d.node_halving[node], d.metric_max)
     if low_rate:
         _open_low_rate(d, node, stage, information > 0)
     else:
         _open_high_rate(d, stage, checked)
-    for _ in range(max(1, min(information, d.limit - 1))):
+    rounds = max(1, min(information, d.limit - 1))
+    for turn in range(rounds):
         if not low_rate:
             _offer_flips(d, stage, checked)
-        if not _select(d, stage, information > 0):
+        if not _select(d, stage, information > 0, turn + 1 < information, turn == rounds - 1):
             break
         _flip(d, stage, low_rate, checked)
 
@@ -337,7 +347,7 @@ _walk = walker(_f_stage, _g_stage, _decode_node)
 @inlined
 def _decide(d: FixedDecoder, frame: int) -> bool:
     """Report the best path that passes the CRC, and tell whether it is trusted."""
-    rivals = min(d.dropped_mass + d.crc_halving, d.metric_max)
+    rivals = min(_mass_sum(d, d.dropped_mass, d.unseen_mass) + d.crc_halving, d.metric_max)
     winner, best, crc_ok = 0, d.metric_max + 1, False
     winner_masks = 0
     for path in range(0 if d.erased else d.live):
@@ -365,6 +375,7 @@ def _decode(address: int, frames: int) -> None:
             begin_try(d, attempt)
             d.threshold = d.try_threshold[attempt]
             d.path_metric[0], d.dropped_mass = 0, 0 if d.early_stop else d.metric_max
+            d.unseen_mass = d.metric_max
             _walk(d)
             if _decide(d, frame):
                 break

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from sopfscl.golden import fixed_decoder
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.crc import CRCS
 from sopfscl.golden.errors import InputError
@@ -27,7 +28,9 @@ def both(code, llrs, options, formats):
 @pytest.mark.parametrize("code", [SHORT, PolarCode.from_5g(64, 50), CHECKED])
 @pytest.mark.parametrize("eta", [0, 1e-3])
 @pytest.mark.parametrize("fast", [False, True])
-def test_wide_formats_approach_float(transmit, code, eta, fast):
+def test_wide_formats_approach_float(transmit, monkeypatch, code, eta, fast):
+    # Like the float model without its subtraction, leave out the words that were never offered.
+    monkeypatch.setattr(fixed_decoder, "unseen_words", lambda _, base, f: base * 0 + f.metric_max)
     # Up to size 4 the two models differ in one node only, the one with two information bits.
     options = Options(eta=eta, fast=fast, max_node=4, subtraction_free=True)
     exact, fixed = both(code, transmit(code, 1.5, 1000)[1], options, WIDE)
