@@ -5,7 +5,7 @@ from .codec import decode_fixed, decode_float, quantize
 from .construction import gaussian_code
 from .errors import InputError, InputWarning, ToolError
 from .formats import Formats
-from .nr import NrCode, RateMatchedCode
+from .nr import Mib, NrCode, RateMatchedCode
 from .options import Options, decoder_options
 from .result import Decoded, FixedDecoded
 from .tries import Try, auto_tries
@@ -16,6 +16,7 @@ __all__ = [
     "Formats",
     "InputError",
     "InputWarning",
+    "Mib",
     "NrCode",
     "Options",
     "PolarCode",

@@ -91,7 +91,7 @@ def doubt_order(order: list[int], n: int, size: int) -> None:
         readings[Doubt.BIT_REVERSED] = [bit_reversal(len(order))[ranked]]
     others = {doubt: min(map(frozen_by, each), key=violations) for doubt, each in readings.items()}
     frozen = frozen_by(ranked)
-    if not _doubt(frozen, others) and 2 * violations(frozen) > min(size, n - size) + 4:
+    if not _doubt(frozen, others) and violations(frozen) and _rise(np.argsort(ranked)) < 0.5:
         warn(Doubt.DISORDERED)
 
 

@@ -8,7 +8,7 @@ import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = {
-    "golden": """Decoded FixedDecoded Formats InputError InputWarning NrCode Options PolarCode
+    "golden": """Decoded FixedDecoded Formats InputError InputWarning Mib NrCode Options PolarCode
         RateMatchedCode ToolError Try auto_tries
         decode_fixed decode_float decoder_options gaussian_code quantize""",
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text

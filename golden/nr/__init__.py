@@ -3,6 +3,7 @@
 from .any_length import RateMatchedCode
 from .code import CHANNELS, NrCode
 from .construction import Mode
+from .mib import Mib
 from .rate_matching import RateMatching
 
-__all__ = ["CHANNELS", "Mode", "NrCode", "RateMatchedCode", "RateMatching"]
+__all__ = ["CHANNELS", "Mib", "Mode", "NrCode", "RateMatchedCode", "RateMatching"]
