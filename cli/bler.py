@@ -11,12 +11,21 @@ from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
 from sopfscl.golden.nr import NrCode
-from sopfscl.golden.options import DECODERS
+from sopfscl.golden.options import DECODERS, DEFAULT_TRUST
+from sopfscl.golden.tries import AUTO
 from sopfscl.hw.config import PRESETS
 
 from .common import Json, note, print_json, warn
 from .options import CodeOptions, CoreOptions
-from .sweeps import RunOptions, fitting_preset, parse_count, parse_list, parse_snrs, progress_bar
+from .sweeps import (
+    RunOptions,
+    fitting_preset,
+    parse_choice_of_tries,
+    parse_count,
+    parse_list,
+    parse_snrs,
+    progress_bar,
+)
 
 if TYPE_CHECKING:
     from sopfscl.sim.sweep import Curve, Results
@@ -38,7 +47,13 @@ class CurveOptions:
     delta: Annotated[
         str | None, _decoder("--delta", "Or η as fractions δ of the BLER; 0.01 by default.")
     ] = None
-    llr_scale: Annotated[str, _decoder("--llr-scale", "Factors on the channel's LLRs.")] = "1"
+    tries: Annotated[
+        list[str] | None,
+        _decoder("--tries", "Or tries: auto, or LIST:ETA pairs like 4:1e-2,32:0. Repeatable."),
+    ] = None
+    llr_scale: Annotated[
+        str, _decoder("--llr-scale", "Factors on the channel's LLRs; auto scales each frame.")
+    ] = "1"
     formats: Annotated[
         list[str] | None, _decoder("--formats", f"Fixed point: {', '.join(_WIDTHS)}. Repeatable.")
     ] = None
@@ -47,17 +62,22 @@ class CurveOptions:
     early_stop: Annotated[
         bool, _decoder("--early-stop", "Erase a frame when every path falls below η.")
     ] = False
+    trust: Annotated[
+        int, _decoder("--trust", "The log-odds, in nats, from which a result is trusted.")
+    ] = DEFAULT_TRUST
 
     def build(self, code: Code, core_options: CoreOptions) -> list["Curve"]:
         from sopfscl.sim.sweep import Curve
 
         kinds = self._kinds()
         sizes = parse_list(self.lists, int, "--list") if self.lists is not None else []
+        thresholds, scales = self._thresholds(core_options), self._scales()
+        longest_try = max(map(_longest_try, thresholds))
         core = None
         if core_options.given or any(arith == "rtl" for _, arith in kinds):
             if self.formats or self.max_node:
                 raise InputError("a core has its own widths and largest node: change them by --set")
-            core = core_options.build(fitting_preset(code, max(sizes, default=1)))
+            core = core_options.build(fitting_preset(code, max([longest_try, *sizes])))
             core = replace(core, min_sum=core.min_sum or self.min_sum)
         default = PRESETS["nr"].formats if isinstance(code, NrCode) else Formats()
         return [
@@ -70,15 +90,16 @@ class CurveOptions:
                 max_node=self.max_node,
                 min_sum=self.min_sum,
                 early_stop=self.early_stop,
-                llr_scale=llr_scale,
+                trust=self.trust,
+                **scale,
                 **threshold,
             )
-            for (decoder, arith), list_size, threshold, formats, llr_scale in product(
+            for (decoder, arith), list_size, threshold, formats, scale in product(
                 kinds,
-                sizes or [core.list_size if core and core_options.given else 8],
-                self._thresholds(core_options.eta),
+                sizes or [core.list_size if core and core_options.given else longest_try or 8],
+                thresholds,
                 [_parse_formats(text) for text in self.formats or ()] or [default],
-                parse_list(self.llr_scale, float, "--llr-scale"),
+                scales,
             )
         ]
 
@@ -99,14 +120,28 @@ class CurveOptions:
             warn(f"leaving out {' '.join(pair)}: {reason}")
         return kinds
 
-    def _thresholds(self, configured: float | None) -> list[dict[str, Any]]:
-        if self.eta is not None and self.delta is not None:
-            raise InputError("--eta does not go with --delta")
+    def _thresholds(self, core_options: CoreOptions) -> list[dict[str, Any]]:
+        given = [f"--{name}" for name in ("tries", "eta", "delta") if vars(self)[name] is not None]
+        if len(given) > 1:
+            raise InputError(f"{given[0]} does not go with {given[1]}")
+        if self.tries:
+            return [{"tries": parse_choice_of_tries(text)} for text in self.tries]
         if self.delta is not None:
             return [{"delta": delta} for delta in parse_list(self.delta, float, "--delta")]
         if self.eta is not None:
             return [{"eta": eta} for eta in parse_list(self.eta, float, "--eta")]
-        return [{"eta": configured}]
+        return [{"eta": core_options.eta}]
+
+    def _scales(self) -> list[dict[str, Any]]:
+        def scale(text: str) -> dict[str, Any]:
+            return {"self_scale": True} if text == AUTO else {"llr_scale": float(text)}
+
+        return parse_list(self.llr_scale, scale, "--llr-scale", "auto or numbers")
+
+
+def _longest_try(threshold: dict[str, Any]) -> int:
+    tries = threshold.get("tries", AUTO)
+    return 0 if tries == AUTO else max(each.list_size for each in tries)
 
 
 def _parse_formats(text: str) -> Formats:
@@ -133,12 +168,21 @@ def bler(
     out: Annotated[
         Path | None, typer.Option(help="Folder for JSON, CSV and plots; a sweep resumes from it.")
     ] = None,
+    show: Annotated[
+        Path | None, typer.Option(help="Measure nothing: print and plot the sweep in this folder.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Measure block error rates and work, with every decoder on the same frames."""
     from sopfscl.sim.channel import ebn0_from_esn0
     from sopfscl.sim.sweep import Stop, Sweep, load_results, run_sweep
 
+    if show:
+        if code_options.given or ebn0 or esn0:
+            raise InputError("--show prints a stored sweep, so it takes no code and no SNRs")
+        stored = load_results(show)
+        _present(stored, _plots(stored, out or (show if show.is_dir() else show.parent)), json)
+        return
     code = code_options.build()
     if ebn0 is not None and esn0 is None:
         snrs = parse_snrs(ebn0, "--ebn0")
@@ -154,13 +198,13 @@ def bler(
     sweep = Sweep(code, curve_options.build(code, core_options), snrs, stop, run_options.seed)
 
     try:
-        with progress_bar() as show:
+        with progress_bar() as progress:
             results = run_sweep(
                 sweep,
                 out=out,
                 jobs=run_options.jobs,
                 scheduler=run_options.scheduler,
-                progress=show,
+                progress=progress,
             )
     except KeyboardInterrupt:
         note("interrupted; " + ("the same command resumes" if out else "--out makes it resumable"))
@@ -168,20 +212,30 @@ def bler(
 
     files = []
     if out:
-        from sopfscl.sim.sweep.plots import plot_results
+        files = [out / "results.json", out / "results.csv"]
+        files += _plots(load_results(out), out, esn0 is not None)
+    _present(results, files, json, esn0 is not None)
 
-        plots = plot_results(load_results(out), out, esn0=esn0 is not None)
-        files = [out / "results.json", out / "results.csv", *plots]
+
+def _plots(results: "Results", folder: Path, esn0: bool = False) -> list[Path]:
+    from sopfscl.sim.sweep.plots import plot_results
+
+    return plot_results(results, folder, esn0=esn0)
+
+
+def _present(results: "Results", files: list[Path], json: bool, esn0: bool = False) -> None:
+    if files:
         note("wrote " + ", ".join(map(str, files)))
     if json:
         print_json(results.to_json() | {"files": files})
     else:
-        _print_table(results, esn0 is not None)
+        _print_table(results, esn0)
 
 
 def _print_table(results: "Results", esn0: bool) -> None:
-    rates = "frames", "errors", "BLER", "95% interval", "predicted"
-    costs = "η", "f/g", "sorted", "cycles", "frames/s"
+    rates = "frames", "errors", "BLER", "95% interval", "predicted", "BER"
+    retried = any(point.tries > 1 for point in results.points)
+    costs = "η", "tries", "f/g", "sorted", "cycles", "frames/s"
     rows: list[tuple[str, ...]] = [("curve", "Es/N0" if esn0 else "Eb/N0", *rates, *costs)]
     for point in results.points:
         work = point.fg_ops, point.sorted_paths, point.cycles_per_frame
@@ -194,7 +248,9 @@ def _print_table(results: "Results", esn0: bool) -> None:
                 f"{point.bler:.2e}",
                 f"{point.bler_low:.1e}..{point.bler_high:.1e}",
                 f"{point.predicted_bler:.2e}",
+                "" if point.ber is None else f"{point.ber:.2e}",
                 f"{point.eta:.1e}" if point.eta else "",
+                f"{point.tries:.3f}" if retried else "",
                 *("" if count is None else f"{count:,.0f}" for count in work),
                 f"{point.frames / point.seconds:,.0f}" if point.seconds else "",
             )

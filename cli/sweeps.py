@@ -11,6 +11,7 @@ import typer
 from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.nr import NrCode
+from sopfscl.golden.tries import AUTO, Try, parse_tries
 from sopfscl.hw.config import PRESETS
 
 from .common import console, note
@@ -43,13 +44,17 @@ def fitting_preset(code: Code, list_size: int) -> str:
     return "small" if code.n <= small.max_length and list_size <= small.list_size else "large"
 
 
-def parse_list(text: str, kind: Callable[[str], T], option: str) -> list[T]:
+def parse_list(text: str, kind: Callable[[str], T], option: str, wanted: str = "") -> list[T]:
     """Values separated by commas."""
     try:
         return [kind(item.strip().lower()) for item in text.split(",")]
     except ValueError:
-        wanted = "integers" if kind is int else "numbers"
+        wanted = wanted or ("integers" if kind is int else "numbers")
         raise InputError(f"{option} takes {wanted} separated by commas, not '{text}'") from None
+
+
+def parse_choice_of_tries(text: str) -> tuple[Try, ...] | str:
+    return AUTO if text.strip().lower() == AUTO else parse_tries(text)
 
 
 def parse_count(text: str, option: str) -> int:

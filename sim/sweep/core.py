@@ -4,6 +4,7 @@ from functools import cache
 
 from sopfscl.golden.arrays import Flags
 from sopfscl.golden.codec import Code, quantize
+from sopfscl.golden.errors import InputError
 from sopfscl.hw import host
 
 from .. import engine
@@ -18,6 +19,8 @@ def simulate_core(
     code: Code, curve: Curve, eta: float, ebn0_db: float, seed: int, first: int, failed: Flags
 ) -> tuple[engine.Counts, int]:
     """Fill `failed`, and return the counts and the cycles, with the frames sent back to back."""
+    if curve.tries or curve.self_scale:
+        raise InputError("the core takes no tries and does not scale its LLRs")
     core = curve.core
     assert core
     host.code_packet(core, code)  # Refuses a code that does not fit, before the slow build.
@@ -30,12 +33,7 @@ def simulate_core(
     integers = quantize(code, llrs * curve.llr_scale, core.formats)
     exchange = run_frames(_simulator(core), code, integers, settings)
     decoded = host.decoded_from(core, code, exchange.responses)
-    failed[:] = (decoded.payload != payload).any(axis=1) | decoded.erased
-    counts = engine.Counts(
-        frames=len(failed),
-        errors=int(failed.sum()),
-        undetected=int((failed & decoded.crc_ok).sum()),
-        erasures=int(decoded.erased.sum()),
-        predicted_errors=float((1 - decoded.confidence).sum()),
-    )
+    bit_errors = (decoded.payload != payload).sum(axis=1)
+    failed[:] = (bit_errors > 0) | decoded.erased
+    counts = engine.Counts.of(decoded, bit_errors)
     return counts, int(exchange.received[-1, 1] - exchange.sent[0, 0]) + 1

@@ -2,14 +2,16 @@
 
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.files import write_text
 
 from ..channel import esn0_from_ebn0
+from .identity import differences, settings_of
 from .results import RESULTS_FILE, Point, Results, read_document
 from .settings import Curve, Sweep
 from .statistics import bler_interval
@@ -31,7 +33,7 @@ class Ledger:
     def __init__(self, sweep: Sweep, folder: Path | None) -> None:
         self.sweep = sweep
         self.file = folder / RESULTS_FILE if folder else None
-        self.settings = sweep.settings()
+        self.settings = settings_of(sweep)
         self.pilot_sizes = sorted({curve.list_size for curve in sweep.curves if curve.delta})
         self.tallies: dict[float, Tally] = {}
         self.pilots: dict[float, Tally] = {}
@@ -42,17 +44,30 @@ class Ledger:
     def _resume(self, file: Path) -> None:
         document = read_document(file)
         try:
-            stored = document["settings"]
-            differing = [name for name, value in self.settings.items() if stored[name] != value]
-            for name, tallies in (("tallies", self.tallies), ("pilots", self.pilots)):
-                tallies |= {float(snr): Tally.from_json(t) for snr, t in document[name].items()}
+            differing = differences(document["settings"], self.sweep)
             if not differing:
+                for snr, shares in document["pilots"].items():
+                    self.pilots[float(snr)] = Tally(tuple(map(Share.from_json, shares)))
+                for snr, shares in document["tallies"].items():
+                    self.tallies[float(snr)] = Tally(tuple(self._taken_over(document, shares)))
                 self.results(self.tallies)
         except (ArithmeticError, AttributeError, LookupError, TypeError, ValueError) as error:
             raise InputError(f"{file} is damaged ({error!r}): choose another folder") from None
         if differing:
-            names = " and ".join(differing).replace("sopfscl", "sopfscl version")
-            raise InputError(f"{file} holds a sweep that differs in {names}: choose another folder")
+            raise InputError(
+                f"{file} holds a sweep that differs in {' and '.join(differing)}: "
+                "choose another folder, or look at this one with `sopfscl bler --show`"
+            )
+
+    def _taken_over(self, document: dict[str, Any], shares: list[Any]) -> Iterator[Share]:
+        """Stored shares, with a mark on the sums that today's frames must not be added to."""
+        then, now = document["settings"], self.settings
+        for stored, old, curve in zip(shares, then["curves"], now["curves"], strict=True):
+            share = Share.from_json(stored)
+            if curve["arith"] != "float" and "sources" not in then:  # The confidence of 0.1.0.
+                share = share.outdate("predicted_errors")
+            same_core = (then.get("sources"), old["core"]) == (now["sources"], curve["core"])
+            yield share.outdate("cycles") if curve["arith"] == "rtl" and not same_core else share
 
     def epsilon(self, curve: Curve, ebn0_db: float) -> float | None:
         """The pilot's predicted BLER, which is steadier than its count of errors."""
@@ -82,6 +97,7 @@ class Ledger:
     def _point(self, label: str, curve: Curve, ebn0_db: float, share: Share) -> Point:
         counts, in_core = share.counts, curve.arith == "rtl"
         low, high = bler_interval(counts.errors, counts.frames)
+        ber_frames = share.frames_of("bit_errors")
         return Point(
             label=label,
             decoder=curve.decoder,
@@ -94,7 +110,7 @@ class Ledger:
             bler=counts.errors / counts.frames,
             bler_low=low,
             bler_high=high,
-            predicted_bler=counts.predicted_errors / counts.frames,
+            predicted_bler=counts.predicted_errors / share.frames_of("predicted_errors"),
             undetected=counts.undetected,
             erasures=counts.erasures,
             shared_errors=share.shared_errors,
@@ -103,8 +119,13 @@ class Ledger:
             epsilon=self.epsilon(curve, ebn0_db),
             fg_ops=None if in_core else counts.fg_ops / counts.frames,
             sorted_paths=None if in_core else counts.sorted_paths / counts.frames,
-            cycles_per_frame=share.cycles / counts.frames if in_core else None,
+            cycles_per_frame=share.cycles / share.frames_of("cycles") if in_core else None,
             seconds=share.seconds,
+            tries=counts.tries / counts.frames,
+            ber=counts.bit_errors / (ber_frames * self.sweep.code.k) if ber_frames else None,
+            trusted=counts.trusted if ber_frames else None,
+            wrong_trusted=counts.wrong_trusted if ber_frames else None,
+            ber_frames=ber_frames,
         )
 
     def save(self) -> None:

@@ -7,6 +7,7 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from sopfscl.golden.errors import InputError
 from sopfscl.golden.files import atomic_open
 
 from .results import Point, Results
@@ -14,6 +15,8 @@ from .results import Point, Results
 QUANTITIES = {
     "bler": "block error rate",
     "predicted_bler": "predicted block error rate",
+    "ber": "bit error rate",
+    "tries": "tries per frame",
     "fg_ops": "f and g operations per frame",
     "sorted_paths": "paths sorted per frame",
     "cycles_per_frame": "clock cycles per frame",
@@ -47,7 +50,7 @@ def draw_curves(
     axes: Axes, curves: Mapping[str, Sequence[Point]], quantity: str, *, esn0: bool = False
 ) -> None:
     """One of `QUANTITIES` against SNR. Error rates carry their 95% intervals."""
-    axes.set_yscale("log")
+    axes.set_yscale("linear" if quantity == "tries" else "log")
     axes.set(xlabel="$E_s/N_0$ (dB)" if esn0 else "$E_b/N_0$ (dB)", ylabel=QUANTITIES[quantity])
     for index, (label, curve) in enumerate(curves.items()):
         points = [point for point in curve if getattr(point, quantity)]
@@ -78,22 +81,25 @@ def draw_bler(axes: Axes, results: Results, *, esn0: bool = False) -> None:
 
 
 def plot_results(results: Results, folder: Path | str, *, esn0: bool = False) -> list[Path]:
-    """Write bler.png and work.png, and return their paths."""
+    """Write bler.png and work.png, and ber.png if there were bit errors; return their paths."""
+    if not results.points:
+        raise InputError("the sweep has no points yet")
     bler, (axes,) = panels(1, width=7)
     draw_bler(axes, results, esn0=esn0)
+    figures = {"bler": bler}
 
-    quantities = [
-        quantity
-        for quantity in ("fg_ops", "sorted_paths", "cycles_per_frame")
-        if any(getattr(point, quantity) for point in results.points)
-    ]
-    work, all_axes = panels(len(quantities))
-    for axes, quantity in zip(all_axes, quantities, strict=True):
-        draw_curves(axes, results.curves, quantity, esn0=esn0)
-        axes.legend(fontsize="small")
+    work = ["fg_ops", "sorted_paths", "cycles_per_frame"]
+    work += ["tries"] * any(point.tries > 1 for point in results.points)
+    for name, wanted in (("work", work), ("ber", ["ber"])):
+        quantities = [each for each in wanted if any(getattr(p, each) for p in results.points)]
+        if quantities:
+            figures[name], all_axes = panels(len(quantities), width=7 if name == "ber" else 4.6)
+            for axes, quantity in zip(all_axes, quantities, strict=True):
+                draw_curves(axes, results.curves, quantity, esn0=esn0)
+                axes.legend(fontsize="small")
 
-    paths = [Path(folder) / "bler.png", Path(folder) / "work.png"]
-    for figure, path in zip((bler, work), paths, strict=True):
-        figure.suptitle(results.title)
+    paths = [Path(folder) / f"{name}.png" for name in figures]
+    for figure, path in zip(figures.values(), paths, strict=True):
+        figure.suptitle(results.title, wrap=True)
         save_figure(figure, path)
     return paths

@@ -9,6 +9,7 @@ from typing import Any
 
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.files import atomic_open
+from sopfscl.golden.guards import checked
 
 from .statistics import loss_db
 
@@ -43,6 +44,11 @@ class Point:
     sorted_paths: float | None
     cycles_per_frame: float | None
     seconds: float
+    tries: float = 1.0
+    ber: float | None = None
+    trusted: int | None = None
+    wrong_trusted: int | None = None
+    ber_frames: int = 0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +78,8 @@ class Results:
 
     def loss(self, label: str, bler: float) -> Loss | None:
         """The loss against the first curve, if both pass through `bler`."""
+        if label not in self.curves:
+            raise InputError(f"no curve is labelled '{label}': choose {'; '.join(self.curves)}")
         reference = next(iter(self.curves))
         gap = loss_db(self.curves[reference], self.curves[label], bler)
         if gap is None:
@@ -120,6 +128,7 @@ def read_document(path: Path) -> dict[str, Any]:
     return document
 
 
+@checked
 def load_results(path: Path | str) -> Results:
     """Read a sweep's folder, or its results.json."""
     file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)

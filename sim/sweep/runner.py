@@ -1,16 +1,18 @@
 """Run a sweep: hand out chunks of frames, and add up their counts in frame order."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from dataclasses import replace
 from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
-from sopfscl.golden.errors import InputError
+from sopfscl.golden.errors import InputError, ToolError, warn
+from sopfscl.golden.guards import checked
 
 from .ledger import Ledger
 from .results import Results
@@ -22,6 +24,7 @@ _PILOT_ERRORS = 30
 _PILOT_FRAMES = 20_000
 # A pilot prunes at about this η over its frames so far, which costs it less than one error.
 _PILOT_ETA = 0.02
+_POLL_SECONDS = 0.5
 
 
 class Status(NamedTuple):
@@ -34,6 +37,7 @@ class Status(NamedTuple):
     fraction: float
 
 
+@checked
 def run_sweep(
     sweep: Sweep,
     *,
@@ -100,7 +104,7 @@ class _Run(NamedTuple):
         stop: Stop,
     ) -> None:
         """Add chunks until `stop`. Those that ran ahead of it are thrown away."""
-        sweep, submit = self.sweep, self.workers.executor.submit
+        sweep, submit = self.sweep, self.workers.submit
         tally = tallies.get(ebn0_db, Tally.empty(len(curves)))
         chunks = self.chunks(curves, tally.frames, stop.frames)
         pending: deque[Future[Tally]] = deque()
@@ -114,12 +118,11 @@ class _Run(NamedTuple):
                 )
                 if fraction == 1:
                     return
-                for frames in islice(chunks, max(0, self.workers.backlog() - len(pending))):
-                    pending.append(
-                        submit(
-                            measure, sweep.code, curves, etas(frames), ebn0_db, sweep.seed, frames
-                        )
-                    )
+                backlog = max(1, 2 * self.workers.threads() - 1)
+                for frames in islice(chunks, max(0, backlog - len(pending))):
+                    task = sweep.code, curves, etas(frames), ebn0_db, sweep.seed, frames
+                    pending.append(submit(partial(measure, *task)))
+                self.await_chunk(pending[0], clock + (stop.seconds or math.inf) - tally.seconds)
                 chunk = pending.popleft().result()
                 last, clock = clock, time.perf_counter()
                 tally = tallies[ebn0_db] = tally.plus(chunk, clock - last)
@@ -127,6 +130,18 @@ class _Run(NamedTuple):
         finally:
             for future in pending:
                 future.cancel()
+
+    def await_chunk(self, chunk: Future[Tally], deadline: float) -> None:
+        """A chunk that is being decoded may end late, but one with no worker has until then."""
+        warned = False
+        while not wait([chunk], _POLL_SECONDS).done:
+            if self.workers.threads():
+                continue
+            if time.perf_counter() >= deadline:
+                raise ToolError("the time ran out while the scheduler had no workers: start some")
+            if not warned:
+                warn("the scheduler has no workers: waiting for one to join")
+            warned = True
 
     def chunks(self, curves: Sequence[Curve], first: int, end: int) -> Iterator[range]:
         while first < end:

@@ -1,17 +1,16 @@
 """What a sweep measures, and when it stops."""
 
-import json
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, astuple, dataclass, field
-from importlib.metadata import version
+from dataclasses import astuple, dataclass, field
 from typing import Any
 
-from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError, require_range
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr import NrCode
-from sopfscl.golden.options import Options, decoder_named, decoder_options
+from sopfscl.golden.guards import check_fields
+from sopfscl.golden.options import DEFAULT_TRUST, Options, decoder_named, decoder_options
+from sopfscl.golden.tries import Try, format_tries
 from sopfscl.hw.config import CoreConfig
 
 from ..channel import noise_sigma
@@ -36,9 +35,10 @@ def unsupported(decoder: str, arith: str) -> str | None:
 class Curve:
     """One decoder of a sweep. Settings that do not apply to it are reset.
 
-    The threshold is `eta`, or `delta` times the BLER that the sweep finds at each SNR; with
-    neither, `delta` is 0.01. `core` is needed for "rtl"; with "fixed", it makes the model equal to
-    that core. `llr_scale` multiplies the channel's LLRs.
+    The threshold is `eta`, or `delta` times the BLER that the sweep finds at each SNR, or there
+    are `tries`; with none of them, `delta` is 0.01. `tries`, `trust` and `self_scale` are those of
+    `Options`. `core` is needed for "rtl"; with "fixed", it makes the model equal to that core.
+    `llr_scale` multiplies the channel's LLRs.
     """
 
     decoder: str = "sop-fscl"
@@ -52,19 +52,27 @@ class Curve:
     min_sum: bool = False
     early_stop: bool = False
     llr_scale: float = 1.0
+    tries: Sequence[Try] | str = ()
+    trust: int = DEFAULT_TRUST
+    self_scale: bool = False
 
     def __post_init__(self) -> None:
+        check_fields(self)
         if reason := unsupported(self.decoder, self.arith):
             raise InputError(reason)
         if self.eta is not None and self.delta is not None:
             raise InputError("give the threshold as eta or as delta, not both")
+        if self.tries and (self.eta is not None or self.delta is not None):
+            raise InputError("tries have their own thresholds, so they go with no eta or delta")
+        if self.tries and decoder_named(self.decoder).selects:
+            raise InputError(f"{self.decoder} selects its list by eta or delta, and takes no tries")
         if self.delta is not None and not 0 < self.delta <= 1:
             raise InputError(f"delta must be above 0 and at most 1, not {self.delta}")
         if not 0 < self.llr_scale < math.inf:
             raise InputError(f"the LLR scale must be a positive number, not {self.llr_scale}")
         if self.arith == "rtl" and self.core is None:
             raise InputError("the arithmetic rtl needs a core configuration")
-        Options(list_size=self.list_size, eta=self.eta or 0.0, max_node=self.max_node)
+        object.__setattr__(self, "tries", self.options(self.eta or 0.0).tries)
         for name, value in self._implied().items():
             object.__setattr__(self, name, value)
         if self.core:
@@ -75,7 +83,7 @@ class Curve:
         implied: dict[str, Any] = {} if named.has_list else {"list_size": 1}
         if not named.has_threshold:
             implied |= {"eta": None, "delta": None}
-        elif self.eta is None and self.delta is None:
+        elif self.eta is None and self.delta is None and not self.tries:
             implied |= {"delta": DEFAULT_DELTA}
         if self.arith == "float":
             return implied | {"formats": None, "core": None}
@@ -91,12 +99,23 @@ class Curve:
             max_node=self.max_node,
             min_sum=self.min_sum,
             early_stop=self.early_stop,
+            tries=self.tries,
+            trust=self.trust,
+            self_scale=self.self_scale,
         )
         return decoder_options(self.decoder, base)
+
+    def tries_for(self, code: Code) -> tuple[Try, ...]:
+        """Its tries, spelled out; none for a single pass."""
+        return self.options(0.0).tries_for(code) if self.tries else ()
 
     def details(self) -> tuple[str, ...]:
         """Its settings besides decoder and arithmetic, in words; empty where they do not apply."""
         threshold = "" if self.eta is None else f"η={self.eta:g}"
+        if self.tries:
+            threshold = "tries " + (
+                self.tries if isinstance(self.tries, str) else format_tries(self.tries)
+            )
         return (
             f"L={self.list_size}" if decoder_named(self.decoder).has_list else "",
             f"δ={self.delta:g}" if self.delta else threshold,
@@ -105,6 +124,8 @@ class Curve:
             "min-sum" if self.min_sum else "",
             "early stop" if self.early_stop else "",
             f"LLR×{self.llr_scale:g}" if self.llr_scale != 1 else "",
+            "self-scaled" if self.self_scale else "",
+            f"trust {self.trust}" if self.trust != DEFAULT_TRUST else "",
         )
 
 
@@ -120,6 +141,7 @@ class Stop:
     seconds: float | None = None
 
     def __post_init__(self) -> None:
+        check_fields(self)
         require_range("the number of frames", self.frames, 1, 10**15)
         require_range("the number of errors", self.errors, 0, 10**15)
         if self.seconds is not None and not 0 < self.seconds < math.inf:
@@ -142,8 +164,9 @@ class Sweep:
     seed: int = 0
 
     def __post_init__(self) -> None:
+        check_fields(self)
         object.__setattr__(self, "curves", tuple(dict.fromkeys(self.curves)))
-        snrs = (round(float(snr), 9) + 0.0 for snr in self.ebn0_db)
+        snrs = (round(snr, 9) + 0.0 for snr in self.ebn0_db)
         object.__setattr__(self, "ebn0_db", tuple(dict.fromkeys(snrs)))
         if not self.curves or not self.ebn0_db:
             raise InputError("a sweep needs at least one decoder and one SNR")
@@ -154,12 +177,7 @@ class Sweep:
     @property
     def title(self) -> str:
         """The code, and the settings that all curves share."""
-        if isinstance(self.code, NrCode):
-            name = f"NR {self.code.channel.upper()}, A={self.code.k}, E={self.code.e}"
-        else:
-            crc = mother_code(self.code).crc
-            name = f"({self.code.n}, {self.code.k})" + (f" + {crc.name.upper()}" if crc else "")
-        return ", ".join([name, *self._shared_details()])
+        return ", ".join([self.code.title, *self._shared_details()])
 
     @property
     def labels(self) -> list[str]:
@@ -179,13 +197,3 @@ class Sweep:
         # Every curve that has a list, a threshold or widths agrees; or every curve at all does.
         columns = [set(column) - {""} for column in (sized, pruned, widths)] + list(map(set, rest))
         return [word for column in columns if len(column) == 1 for word in column if word]
-
-    def settings(self) -> dict[str, Any]:
-        """All that decides a frame's outcome, as JSON holds it. Only equal settings are merged."""
-        settings = {
-            "sopfscl": version("sopfscl"),
-            "code": asdict(self.code),
-            "seed": self.seed,
-            "curves": [asdict(curve) for curve in self.curves],
-        }
-        return json.loads(json.dumps(settings, default=int))

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -22,16 +22,44 @@ _RTL_CHUNK = 512
 class Share:
     """One curve's part of a tally.
 
-    `shared_errors` counts the frames on which the first curve fails too.
+    `shared_errors` counts the frames on which the first curve fails too. A sum that does not cover
+    all frames has its first frame in `since`. The `outdated` sums were taken in a way that has
+    changed, such as cycles on another core: they stand until more frames come, and then restart.
     """
 
     counts: engine.Counts
     shared_errors: int = 0
     cycles: int = 0
     seconds: float = 0.0
+    since: dict[str, int] = field(default_factory=dict)
+    outdated: tuple[str, ...] = ()
 
-    def __add__(self, other: "Share") -> "Share":
-        return Share(*(value + vars(other)[name] for name, value in vars(self).items()))
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "Share":
+        counts = engine.Counts(**stored["counts"])
+        share = cls(**stored | {"counts": counts, "outdated": tuple(stored.get("outdated", ()))})
+        if "bit_errors" in stored["counts"]:
+            return share
+        # Release 0.1.0 made one pass a frame, and counted neither bits nor trusted frames.
+        counts = replace(counts, tries=counts.frames)
+        return replace(share, counts=counts, since={"bit_errors": counts.frames})
+
+    def outdate(self, name: str) -> "Share":
+        return replace(self, outdated=tuple(sorted({*self.outdated, name})))
+
+    def frames_of(self, name: str) -> int:
+        """How many frames the sum `name` covers."""
+        return self.counts.frames - self.since.get(name, 0)
+
+    def __add__(self, later: "Share") -> "Share":
+        restarted = {name: 0 for name in self.outdated if name != "cycles"}
+        return Share(
+            replace(self.counts, **restarted) + later.counts,
+            self.shared_errors + later.shared_errors,
+            self.cycles * ("cycles" not in self.outdated) + later.cycles,
+            self.seconds + later.seconds,
+            self.since | dict.fromkeys(self.outdated, self.counts.frames),
+        )
 
 
 @dataclass(frozen=True)
@@ -43,10 +71,6 @@ class Tally:
     @classmethod
     def empty(cls, curves: int) -> "Tally":
         return cls((Share(engine.Counts()),) * curves)
-
-    @classmethod
-    def from_json(cls, shares: list[dict[str, Any]]) -> "Tally":
-        return cls(tuple(replace(Share(**s), counts=engine.Counts(**s["counts"])) for s in shares))
 
     def to_json(self) -> list[dict[str, Any]]:
         return [asdict(share) for share in self.shares]
@@ -77,7 +101,9 @@ def chunk_end(code: Code, curves: Sequence[Curve], first: int) -> int:
     grow with `first`, which keeps the overshoot of an error limit below an eighth.
     """
     n = mother_code(code).n
-    paths = sum(2 if curve.eta or curve.delta else curve.list_size for curve in curves)
+    paths = sum(
+        2 if curve.eta or curve.delta or curve.tries else curve.list_size for curve in curves
+    )
     most = max(1, _CHUNK_WORK // (n * n.bit_length() * paths))
     size = min(max(first // 8, _SMALLEST_CHUNK), most)
     if any(curve.arith == "rtl" for curve in curves):

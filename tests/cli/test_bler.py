@@ -38,6 +38,20 @@ def test_the_table_names_each_combination(run):
     )
 
 
+def test_tries_keep_the_error_rate_for_less_work(run):
+    arguments = "--decoder", "fscl,sop-fscl", "--tries", "auto", "--tries", "2:0.1,16:0"
+    arguments += "--ebn0", 3, "--arith", "fixed"
+    unpruned, auto, given = run("bler", *CODE, *arguments, "--json").json["points"]
+    assert {point["list_size"] for point in (unpruned, auto, given)} == {16}
+    assert (unpruned["tries"], given["label"]) == (1, "sop-fscl fixed tries 2:0.1,16:0")
+    for point in (auto, given):
+        assert 1 < point["tries"] < 1.5
+        assert point["errors"] <= 1.1 * unpruned["errors"]
+        assert point["fg_ops"] < unpruned["fg_ops"] / 2
+        assert point["bler"] / 32 < point["ber"] < point["bler"]
+    assert {"BER", "tries"} < set(run("bler", *CODE, *arguments).out.splitlines()[1].split())
+
+
 def test_an_nr_code_by_esn0(run):
     arguments = "--nr", "pbch", "--k", 32, "--e", 864, "--arith", "float,fixed", "--esn0", -9
     exact, fixed = run("bler", *arguments, "--frames", 1500, "--json").json["points"]
@@ -100,6 +114,13 @@ def test_an_impossible_pair_is_skipped_with_a_warning(run):
         ("--ebn0 1 --arith rtl --preset small --list 32", "list size of this core"),
         ("--ebn0 1 --arith rtl --set max_length=32", "32"),
         ("--ebn0 1 --eta 0.1 --delta 0.1", "does not go with"),
+        ("--ebn0 1 --tries auto --eta 0.1", "--tries does not go with --eta"),
+        ("--ebn0 1 --tries auto --delta 0.1", "--tries does not go with --delta"),
+        ("--ebn0 1 --tries 4", "LIST:ETA"),
+        ("--ebn0 1 --tries 32:0 --list 8", "list size of a try"),
+        ("--ebn0 1 --trust 0", "trust level"),
+        ("--ebn0 1 --llr-scale best", "auto or numbers"),
+        ("--show .", "takes no code"),
         ("--ebn0 1 --eta 1", "below 1"),
         ("--ebn0 1 --delta 0", "above 0"),
         ("--ebn0 1 --list 257", "1 to 256"),

@@ -1,20 +1,21 @@
 import csv
 import json
-import socket
 import subprocess
 import sys
 import time
 from dataclasses import replace
 
-import psutil
+import numpy as np
 import pytest
 
 from sopfscl.golden.code import PolarCode
-from sopfscl.golden.errors import InputError, ToolError
+from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
 from sopfscl.golden.options import Options
+from sopfscl.golden.tries import Try, auto_tries
+from sopfscl.hw.config import PRESETS
 from sopfscl.sim import engine
-from sopfscl.sim.sweep import Curve, Stop, Sweep, load_results, run_sweep, workers
+from sopfscl.sim.sweep import Curve, Stop, Sweep, load_results, run_sweep
 
 CODE = PolarCode.from_5g(64, 32, "crc6")
 CURVES = [Curve(), Curve(arith="fixed", eta=1e-3), Curve(decoder="sc")]
@@ -156,33 +157,76 @@ def test_foreign_and_damaged_files_are_left_alone(tmp_path):
         assert file.read_text() == text
 
 
-def test_a_cluster_survives_a_killed_worker():
-    distributed = pytest.importorskip("distributed")
-    sweep = Sweep(CODE, CURVES[1:], [2], Stop(frames=60_000, errors=0))
-    expected = counted(run_sweep(sweep))
-    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": "CRITICAL"}
-    with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **settings) as cluster,
-        distributed.Client(cluster, set_as_default=False) as client,
-    ):
-        victim = psutil.Process(cluster.workers[0].pid)
-        killed_at = []
+def test_only_what_changes_frames_or_decisions_is_refused(tmp_path):
+    small, file = PRESETS["small"], tmp_path / "results.json"
+    curves = [Curve(arith="fixed", eta=1e-3, core=small), Curve(decoder="fscl")]
+    first = Sweep(CODE, curves, [2], Stop(frames=100))
+    run_sweep(first, out=tmp_path)
+    document = json.loads(file.read_bytes())
+    document["settings"] |= {"sopfscl": "9.9", "sources": "other"}
+    del document["settings"]["code"]["padding"], document["settings"]["curves"][0]["min_sum"]
+    file.write_text(json.dumps(document))
 
-        def kill_midway(status):
-            if status.frames > 10_000 and not killed_at:
-                assert any(client.processing().values())
-                victim.kill()
-                killed_at.append(status.frames)
+    alike = [replace(curves[0], core=replace(small, code_slots=7)), Curve(decoder="so-fscl")]
+    renamed = replace(CODE, crc=replace(CODE.crc, name="ours"))
+    statuses = []
+    run_sweep(Sweep(renamed, alike, [2], Stop(frames=200)), out=tmp_path, progress=statuses.append)
+    assert (statuses[0].frames, statuses[-1].frames) == (100, 200)
 
-        results = run_sweep(sweep, scheduler=cluster.scheduler_address, progress=kill_midway)
-    assert killed_at[0] < 30_000
-    assert counted(results) == expected
+    wider = [replace(curves[0], core=replace(small, lanes=8)), curves[1]]
+    with pytest.raises(InputError, match="differs in curves:"):
+        run_sweep(replace(first, curves=wider), out=tmp_path)
+    document["settings"]["decisions"] += 1
+    file.write_text(json.dumps(document))
+    with pytest.raises(InputError, match="differs in the decisions of its release:"):
+        run_sweep(first, out=tmp_path)
+    assert load_results(tmp_path).points[0].frames == 100
 
 
-def test_a_scheduler_that_does_not_answer(monkeypatch):
-    pytest.importorskip("distributed")
-    monkeypatch.setattr(workers, "_CONNECT_SECONDS", 0.3)
-    with socket.socket() as deaf:
-        deaf.bind(("127.0.0.1", 0))
-        with pytest.raises(ToolError, match="no Dask scheduler answers"):
-            run_sweep(SWEEP, scheduler=f"tcp://127.0.0.1:{deaf.getsockname()[1]}")
+def test_another_rule_for_automatic_tries_is_refused(tmp_path, monkeypatch):
+    sweep = Sweep(CODE, [Curve(tries="auto")], [2], Stop(frames=10))
+    run_sweep(sweep, out=tmp_path)
+    spelled = Curve(tries=auto_tries(CODE, 8))
+    assert run_sweep(replace(sweep, curves=[spelled]), out=tmp_path).points[0].frames == 10
+    monkeypatch.setattr("sopfscl.golden.options.auto_tries", lambda *_, **__: (Try(3, 0.1),))
+    with pytest.raises(InputError, match="differs in curves:"):
+        run_sweep(sweep, out=tmp_path)
+
+
+def test_bit_errors_tries_and_trust_are_those_of_the_decoded_frames():
+    curve = Curve(arith="fixed", tries="1:0.1,8:0", trust=3)
+    (point,) = run_sweep(Sweep(CODE, [curve], [1], Stop(frames=1500, errors=0)), jobs=1).points
+    payload, llrs = engine.draw_frames(CODE, 1, seed=0, frames=1500)
+    decoded = engine.decode(CODE, llrs, Options(tries=[(1, 0.1), (8, 0)], trust=3), Formats())
+    wrong = decoded.payload != payload
+    assert point.ber == pytest.approx(wrong.mean())
+    assert 1 < point.tries == pytest.approx(decoded.tries.mean())
+    assert (point.trusted, point.ber_frames) == (decoded.trusted.sum(), 1500)
+    assert 0 < point.wrong_trusted == (wrong.any(axis=1) & decoded.trusted).sum()
+
+
+def test_numpy_integers_and_whole_floats(whole, tmp_path):
+    curves = [replace(curve, list_size=np.float64(8)) for curve in CURVES]
+    sweep = Sweep(CODE, curves, np.arange(1, 4), Stop(frames=2e4, errors=np.int8(80)), np.uint8(5))
+    assert counted(run_sweep(sweep, out=tmp_path, jobs=1.0)) == counted(whole)
+
+
+@pytest.mark.parametrize(
+    "mistake",
+    [
+        lambda: Curve(list_size=2.5),
+        lambda: Curve(eta="small"),
+        lambda: Curve(tries="auto", delta=0.1),
+        lambda: Curve(tries="32:0"),
+        lambda: Curve(decoder="lc-pscl", tries="auto"),
+        lambda: Stop(frames="many"),
+        lambda: Sweep(CODE, CURVES[0], [1]),
+        lambda: Sweep(CODE, CURVES, 1),
+        lambda: Sweep((64, 32), CURVES, [1]),
+        lambda: run_sweep(CODE),
+        lambda: load_results(3),
+    ],
+)
+def test_mistakes_raise_input_error(mistake):
+    with pytest.raises(InputError):
+        mistake()
