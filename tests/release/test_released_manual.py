@@ -107,7 +107,7 @@ def test_modules_keep_their_options(python_m, module):
     ("command", "section"),
     [
         ("sopfscl.sim.paper delta --effort 0.002 --jobs 1 --out sweeps --docs .", "delta"),
-        ("sopfscl.sim.nr fixed-point --effort 0.002 --jobs 1 --write paper.md", "fixed-point"),
+        ("sopfscl.sim.nr early-stop --effort 0.002 --jobs 1 --write paper.md", "early-stop"),
         ("sopfscl.sim.benchmark --seconds 0.002 --aff3ct 1 2 3 --write paper.md", "benchmark"),
         ("sopfscl.sim.campaign --preset small --frames 20 --write paper.md", "campaigns"),
     ],
