@@ -64,7 +64,7 @@ verilog: $(INSTALLED) ## Write the Verilog, its datasheet and its testbench
 	$(SOPFSCL) generate --preset $(PRESET) $(CODE) --out build/verilog/$(PRESET)
 
 sim: $(INSTALLED) ## Run the cocotb benches, then noisy frames in the RTL against the model
-	$(VENV) sopfscl.sim.checks.benches --preset $(PRESET)
+	$(SOPFSCL) cocotb --preset $(PRESET)
 	$(SOPFSCL) verify --preset $(PRESET) $(CODE) --ebn0 2 --eta 1e-4 --frames $(FRAMES)
 
 soak: $(INSTALLED) ## A million random frames in the RTL against the model

@@ -1,5 +1,6 @@
 """The folder that a user takes into a design: Verilog, datasheet, C header, testbench."""
 
-from .folder import Delivery, generate
+from .common import Delivery
+from .folder import generate
 
 __all__ = ["Delivery", "generate"]

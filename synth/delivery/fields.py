@@ -1,6 +1,6 @@
 """The packet fields of `hw.protocol`, with the words that the datasheet and the header print."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from amaranth.lib.data import StructLayout
@@ -13,23 +13,26 @@ _MEANINGS = {
     "slot": "the slot that holds the code",
     "list_limit": "the most paths to keep; 0 is the full list",
     "threshold": "-ln(eta) in metric steps; 0 turns pruning off",
-    "early_stop": "erase the frame once every path is below the threshold",
+    "early_stop": "end a try once every path is below its threshold",
+    "self_scale": "the LLRs are bytes of any scale, and the core finds their gain",
+    "retries": "the number of tries after the first; each has a word after the header",
+    "masks": "the number of further CRC masks; each has a word after those",
+    "timed": "budget is a deadline, in cycles from the packet's first beat",
+    "trust": "the least log_odds of a trusted result, in whole nats; 0 trusts none",
     "crc_mask": "xored onto the end of the CRC, such as an RNTI",
+    "length_low": "the number of LLRs, bits 7:0; a length of 0 is not stated",
+    "length_high": "the number of LLRs, bits 15:8",
     "budget": "the most cycles that the frame may take; 0 is no limit",
-    "timed": "`budget` is a deadline from the first beat, to which later tries give way",
-    "self_scale": "the LLRs are bytes of any scale, and the core scales them",
-    "retries": "tries after the first: asked for by a frame, used by a response",
-    "masks": "the number of further CRC masks",
-    "trust": "the log-odds, in nats, from which a result is trusted; 0 trusts none",
-    "length_low": "the number of LLRs, modulo 256",
-    "length_high": "the number of LLRs, divided by 256",
-    "trusted": "the CRC holds and the confidence reaches `trust`",
-    "cut_short": "a later try gave way to time",
-    "mask": "which CRC mask fitted; 0 is `crc_mask`",
+}
+_RESPONSE_MEANINGS = {
     "status": "0 if the packet was good",
     "crc_ok": "a path passed the CRC, or the code has none",
     "erased": "the frame stopped early and has no payload",
     "narrowed": "the list was cut to meet the budget",
+    "trusted": "crc_ok, and log_odds reaches the frame's trust: the bit to test",
+    "retries": "the number of tries before the one that gave this result",
+    "cut_short": "a later try gave way to time",
+    "mask": "the CRC mask that matched; 0 is the header's",
     "log_odds": "ln(p / (1 - p)) in metric steps, signed; p is the confidence",
     "payload_bits": "the number of payload bits that follow",
 }
@@ -41,6 +44,7 @@ STATUS_MEANINGS = {
     Status.UNKNOWN_CODE: "no code in that slot",
     Status.BAD_CODE: "a corrupt code, or one for another configuration",
     Status.BAD_BUDGET: "a budget that cannot be kept",
+    Status.UNSUPPORTED: "the core was built without what the frame asks for",
     Status.UNSUPPORTED: "the frame asks for something that this core was built without",
 }
 
@@ -51,26 +55,27 @@ class Field:
     word: int
     shift: int
     width: int
-
-    @property
-    def meaning(self) -> str:
-        return _MEANINGS[self.name]
+    meaning: str
 
     @property
     def bits(self) -> str:
         return f"{self.shift + self.width - 1}:{self.shift}" if self.width > 1 else f"{self.shift}"
 
 
-def _fields(layouts: Sequence[StructLayout], first_word: int) -> list[Field]:
+def fields_of(
+    layouts: Sequence[StructLayout], first_word: int, meanings: Mapping[str, str]
+) -> list[Field]:
+    """The fields of consecutive words, less those that have no meaning for users."""
     return [
-        Field(name, word, field.offset, field.width)
+        Field(name, word, field.offset, field.width, meanings[name])
         for word, layout in enumerate(layouts, first_word)
         for name, field in layout
-        if name != "reserved"
+        if name in meanings
     ]
 
 
-FRAME_FIELDS = _fields(protocol.FRAME_HEADER, 1)
-RESPONSE_FIELDS = _fields(protocol.RESPONSE_HEADER, 0)
+FRAME_FIELDS = fields_of(protocol.FRAME_HEADER, 1, _MEANINGS)
+RETRY_FIELDS = fields_of([protocol.RETRY_WORD], 0, _MEANINGS)
+RESPONSE_FIELDS = fields_of(protocol.RESPONSE_HEADER, 0, _MEANINGS | _RESPONSE_MEANINGS)
 # The other fields of a code packet are computed by sopfscl and are not for users to set.
-CODE_FIELDS = [each for each in _fields(protocol.CODE_HEADER, 1) if each.name in ("tag", "slot")]
+CODE_FIELDS = fields_of(protocol.CODE_HEADER, 1, _MEANINGS)

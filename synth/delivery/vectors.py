@@ -16,24 +16,18 @@ from sopfscl.hw.host.packets import Response
 from sopfscl.hw.protocol import Status
 from sopfscl.sim.channel import noise_sigma
 
-
-def _hex_lines(packet: bytes, width: int) -> list[str]:
-    """A line for each beat of `width` bytes, with TLAST as its first digit."""
-    beats = [packet[start : start + width][::-1].hex() for start in range(0, len(packet), width)]
-    return [f"0{beat}" for beat in beats[:-1]] + [f"1{beats[-1]}"]
+from .common import Replay
 
 
-class Vectors:
+class Vectors(Replay):
     """Two frames of `code`; then, with a short code, other settings and two bad packets.
 
     The second code is short because an event-driven simulator takes long over a large core.
     """
 
     def __init__(self, config: CoreConfig, code: Code, eta: float, preloaded: bool) -> None:
+        super().__init__(config.llrs_per_beat)
         self.config = config
-        self.beats: list[str] = []
-        self.words: list[str] = []
-        self.packets = 0
         # Unlike numpy's newer generators, this one promises the same numbers in every release.
         self._random = np.random.RandomState(0)
 
@@ -71,7 +65,7 @@ class Vectors:
         llrs = self._llrs(code, ebn0_db)
         predicted = host.predict(self.config, code, [llrs], settings)
         (response,) = host.expected_responses(predicted, [self.packets])
-        self._add(self._frame_packet(code, slot, llrs, settings), response)
+        self.add(self._frame_packet(code, slot, llrs, settings), response.to_bytes())
 
     def _without_payload(self, packet: bytes, status: Any = Status.OK) -> None:
         response = Response(
@@ -83,9 +77,4 @@ class Vectors:
             log_odds=-self.config.formats.metric_max,
             payload=np.zeros(0, dtype=np.uint8),
         )
-        self._add(packet, response)
-
-    def _add(self, packet: bytes, response: Response) -> None:
-        self.beats += _hex_lines(packet, self.config.llrs_per_beat)
-        self.words += _hex_lines(response.to_bytes(), 4)
-        self.packets += 1
+        self.add(packet, response.to_bytes())

@@ -69,10 +69,11 @@ def test_the_memories_of_small_are_block_ram(folder):
     [
         ("large", "ecp5-25k", "(DP16KD|PDPW16KD)"),
         ("nr", "ecp5-25k", "(DP16KD|PDPW16KD)"),
+        ("small", "xc7-a35t", "XILINX_BLOCKRAM"),
         ("large", "xc7-a35t", "XILINX_BLOCKRAM"),
     ],
 )
-def test_the_memories_of_the_larger_presets_are_ram(tmp_path, name, target, block):
+def test_the_memories_are_ram_in_the_other_families(tmp_path, name, target, block):
     (tmp_path / f"{DEFAULT_TOP}.v").write_text(cached_verilog(PRESETS[name]))
     read, synth, *_ = yosys_script(DEFAULT_TOP, target_named(target), Flow()).splitlines()
     log = yosys(tmp_path, f"{read}; {synth} -run :map_ffram")

@@ -1,8 +1,10 @@
 """The delivered Verilog in the tools that a distribution ships, with no flags of ours."""
 
+import os
 import re
 import shutil
 import subprocess
+import sys
 from dataclasses import replace
 
 import pytest
@@ -52,6 +54,40 @@ def folder(request, tmp_path_factory):
 def test_icarus(folder, language):
     assert run(folder, "iverilog", "-Wall", *language, "-o", "tb", "polar_tb.v", "polar.v") == ""
     assert run(folder, "vvp", "tb").startswith("PASS")
+
+
+@pytest.fixture(scope="module")
+def tiny(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("with space")
+    DESIGNS["tiny"](folder)
+    return folder
+
+
+def cocotb(folder, simulator):
+    """The delivered test, where sopfscl cannot be imported."""
+    if simulator == "icarus" and not shutil.which("iverilog"):
+        pytest.skip("iverilog is not installed")
+    (folder / "sopfscl.py").write_text("raise ImportError('sopfscl is not installed')\n")
+    environment = {name: value for name, value in os.environ.items() if "PYTEST" not in name}
+    command = [sys.executable, folder / "polar_test.py", simulator]
+    return subprocess.run(command, env=environment, capture_output=True, text=True)
+
+
+@pytest.mark.parametrize("simulator", ["icarus", pytest.param("verilator", marks=pytest.mark.slow)])
+def test_the_delivered_cocotb_test(tiny, simulator):
+    result = cocotb(tiny, simulator)
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert re.search(r"TESTS=(\d+) PASS=\1 FAIL=0", result.stdout)
+
+
+def test_the_delivered_cocotb_test_can_fail(tiny, tmp_path):
+    for path in tiny.glob("polar*.*"):
+        shutil.copy(path, tmp_path)
+    expected = tmp_path / "polar_expected.hex"
+    expected.write_text("0f" + expected.read_text()[2:])
+    result = cocotb(tmp_path, "icarus")
+    assert result.returncode == 1
+    assert "AssertionError: response 0" in result.stdout
 
 
 LINT = ("--lint-only", "-Wall", "--top-module", "polar")

@@ -1,5 +1,5 @@
-"""cocotb benches on Verilator, for the emitted Verilog of three blocks and of the whole core."""
+"""cocotb benches for the emitted Verilog of three blocks and of the whole core."""
 
-from .runner import BENCHES, BenchResult, bench_verilog, run_bench
+from .runner import BENCHES, BenchResult, bench_verilog, run_bench, run_benches
 
-__all__ = ["BENCHES", "BenchResult", "bench_verilog", "run_bench"]
+__all__ = ["BENCHES", "BenchResult", "bench_verilog", "run_bench", "run_benches"]

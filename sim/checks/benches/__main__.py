@@ -1,4 +1,4 @@
-"""python -m sopfscl.sim.checks.benches [BENCH...] [--preset P] [--waveform]"""
+"""The benches as a module; `sopfscl cocotb` has more options."""
 
 from pathlib import Path
 from typing import Annotated
@@ -8,7 +8,7 @@ import typer
 from sopfscl.hw import config as configs
 
 from ...command import run_command
-from .runner import BENCHES, bench_verilog, run_bench
+from .runner import BENCHES, run_benches
 
 
 def main(
@@ -23,15 +23,9 @@ def main(
 ) -> None:
     """Run cocotb benches on the emitted Verilog."""
     core = configs.load_config(config)[0] if config else configs.preset(preset)
-    designs = {name: bench_verilog(name, core) for name in benches or BENCHES}
     failed = False
-    for name, verilog in designs.items():
-        print(f"{name}:", end=" ", flush=True)
-        result = run_bench(name, core, out / name, seed=seed, waveform=waveform, verilog=verilog)
-        files = " and ".join(str(path) for path in (result.log, result.waveform) if path)
-        print(f"{len(result.passed)} passed, {len(result.failures)} failed; see {files}")
-        for failure in result.failures:
-            print(f"  {failure}")
+    for name, result in run_benches(benches, core, out, seed=seed, waveform=waveform):
+        print(f"{name}: {result}", flush=True)
         failed |= bool(result.failures)
     raise typer.Exit(int(failed))
 

@@ -1,9 +1,12 @@
 """Builds Verilog for cocotb. Its own runner uses make, which cannot take a path with spaces."""
 
+import shutil
 from importlib.metadata import version
 from pathlib import Path
 
-from cocotb_tools.config import libs_dir, share_dir
+from cocotb_tools.config import lib_entry, libs_dir, share_dir
+
+from sopfscl.golden.errors import ToolError
 
 from ...cache import cached
 from ...rtl.verilator import find_compiler, find_verilator, run_logged
@@ -11,8 +14,28 @@ from ...rtl.verilator import find_compiler, find_verilator, run_logged
 _RUNTIME = ("verilated", "verilated_threads", "verilated_dpi", "verilated_vpi", "verilated_vcd_c")
 
 
-def build_for_cocotb(verilog: str, top: str, trace: bool) -> Path:
-    """The simulator program. A bench sees the signals of `top`, and none below it."""
+def icarus_command(verilog: str, top: str, trace: bool) -> list[str]:
+    compiler, runtime = shutil.which("iverilog"), shutil.which("vvp")
+    if compiler is None or runtime is None:
+        raise ToolError(
+            "Icarus was not found: install it (Debian and Ubuntu: apt install iverilog), "
+            "or leave out --simulator"
+        )
+    dumper = (
+        f'module dumper; initial begin $dumpfile("dump.vcd"); $dumpvars(0, {top}); end endmodule'
+    )
+    text = verilog + dumper * trace
+
+    def build(folder: Path) -> None:
+        (folder / "design.v").write_text(text)
+        run_logged([compiler, "-g2012", "-o", "simulator", "design.v"], folder / "icarus.log")
+
+    built = cached("icarus", [text, compiler, str(Path(compiler).stat().st_mtime)], build)
+    return [runtime, "-m", lib_entry("vpi", "icarus"), str(built / "simulator")]
+
+
+def verilator_command(verilog: str, top: str, trace: bool) -> list[str]:
+    """A bench sees the signals of `top`, and none below it."""
     verilator, compiler = find_verilator(), find_compiler()
     include = verilator.root / "include"
     # The benches' Python takes nearly all the time, so optimising would only slow the build.
@@ -50,4 +73,4 @@ def build_for_cocotb(verilog: str, top: str, trace: bool) -> Path:
         version("cocotb"),
         str(libs_dir),
     ]
-    return cached("bench", inputs, build) / "simulator"
+    return [str(cached("bench", inputs, build) / "simulator"), *["--trace"] * trace]

@@ -3,9 +3,10 @@
 import os
 import subprocess
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 from xml.etree import ElementTree
 
 from amaranth.lib.wiring import Component
@@ -14,9 +15,10 @@ from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.files import write_text
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.datapath.processing_unit import ProcessingUnit
-from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder, component_verilog
+from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder
 from sopfscl.hw.list_unit.accumulator import MassAccumulator
 from sopfscl.hw.list_unit.sorter import MetricSorter
+from sopfscl.hw.verilog import component_verilog
 
 # Each names a module of this package, and gives the design that it tests.
 BENCHES: dict[str, Callable[[CoreConfig], Component]] = {
@@ -26,6 +28,7 @@ BENCHES: dict[str, Callable[[CoreConfig], Component]] = {
     "core": AxiDecoder,
 }
 CONFIG_FILE = "config.json"
+SIMULATORS = ("verilator", "icarus")
 
 
 @dataclass(frozen=True)
@@ -37,6 +40,11 @@ class BenchResult:
     log: Path
     waveform: Path | None
 
+    def __str__(self) -> str:
+        files = " and ".join(str(path) for path in (self.log, self.waveform) if path)
+        summary = f"{len(self.passed)} passed, {len(self.failures)} failed; see {files}"
+        return "\n  ".join([summary, *self.failures])
+
 
 def bench_verilog(name: str, config: CoreConfig) -> str:
     if name not in BENCHES:
@@ -44,27 +52,50 @@ def bench_verilog(name: str, config: CoreConfig) -> str:
     return component_verilog(BENCHES[name](config), DEFAULT_TOP)
 
 
+def run_benches(
+    names: Sequence[str] | None, config: CoreConfig, out: Path, **options: Any
+) -> Iterator[tuple[str, BenchResult]]:
+    """Run each of `names`, or all, in a folder of its own. A wrong name is refused first."""
+    designs = {name: bench_verilog(name, config) for name in names or BENCHES}
+    for name, verilog in designs.items():
+        yield name, run_bench(name, config, out / name, verilog=verilog, **options)
+
+
 def run_bench(
+    name: str, config: CoreConfig, out: Path, *, verilog: str | None = None, **options: Any
+) -> BenchResult:
+    """`run_cocotb` on the Verilog for `config`, or on other `verilog` like it."""
+    verilog = verilog or bench_verilog(name, config)
+    return run_cocotb(name, verilog, config_text(config), out, **options)
+
+
+def run_cocotb(
     name: str,
-    config: CoreConfig,
+    verilog: str,
+    configuration: str,
     out: Path,
     *,
     seed: int = 0,
     waveform: bool = False,
-    verilog: str | None = None,
+    simulator: str = "verilator",
 ) -> BenchResult:
-    """Run in the folder `out`, on the Verilog for `config` or on other `verilog` like it."""
-    from .build import build_for_cocotb
+    """Run the module `name` of this package in `out`, with `configuration` in `CONFIG_FILE`.
+
+    The top module of `verilog` is `DEFAULT_TOP`.
+    """
+    from .build import icarus_command, verilator_command
 
     require_range("the seed", seed, 0, 2**63)
-    write_text(out / CONFIG_FILE, config_text(config))
-    environment = _environment(name, seed)
-    program = build_for_cocotb(verilog or bench_verilog(name, config), DEFAULT_TOP, waveform)
+    if simulator not in SIMULATORS:
+        raise InputError(f"unknown simulator '{simulator}': choose {', '.join(SIMULATORS)}")
+    write_text(out / CONFIG_FILE, configuration)
+    environment = _environment(name, seed, simulator)
+    build = verilator_command if simulator == "verilator" else icarus_command
+    command = build(verilog, DEFAULT_TOP, waveform)
     log, results, dump = out / "bench.log", out / "results.xml", out / "dump.vcd"
     results.unlink(missing_ok=True)
     dump.unlink(missing_ok=True)
     with log.open("w") as output:
-        command = [str(program), *["--trace"] * waveform]
         subprocess.run(command, cwd=out, env=environment, stdout=output, stderr=output)
     cases = list(ElementTree.parse(results).iter("testcase")) if results.exists() else []
     if not cases:
@@ -80,7 +111,7 @@ def run_bench(
     return BenchResult(passed, failures, log, dump if waveform else None)
 
 
-def _environment(name: str, seed: int) -> dict[str, str]:
+def _environment(name: str, seed: int, simulator: str) -> dict[str, str]:
     from cocotb_tools.config import pygpi_entry_point
     from find_libpython import find_libpython
 
@@ -98,7 +129,7 @@ def _environment(name: str, seed: int) -> dict[str, str]:
         "COCOTB_TEST_MODULES": f"{__package__}.{name}",
         "COCOTB_RANDOM_SEED": str(seed),
         "COCOTB_RESULTS_FILE": "results.xml",
-        "COCOTB_TRUST_INERTIAL_WRITES": "1",
+        "COCOTB_TRUST_INERTIAL_WRITES": str(int(simulator == "verilator")),
         # Rewriting would apply to every import, and take longer than most benches.
         "COCOTB_REWRITE_ASSERTION_FILES": "",
     }

@@ -1,10 +1,13 @@
+import json
+import shutil
 import subprocess
 import sys
 
 import pytest
 
+from sopfscl.cli.main import main
 from sopfscl.hw.config import PRESETS
-from sopfscl.sim.checks.benches import BENCHES, run_bench
+from sopfscl.sim.checks.benches import BENCHES, run_bench, runner
 
 
 def command(*arguments):
@@ -31,3 +34,33 @@ def test_an_unknown_bench_gets_one_line():
     assert result.stderr.splitlines() == [
         "error: unknown bench 'decoder': choose processing_unit, sorter, accumulator, core"
     ]
+
+
+needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
+TINY = ("--set", "max_length=32,list_size=2,lanes=4")
+
+
+@needs_icarus
+@pytest.mark.parametrize("bench", ["accumulator", pytest.param("core", marks=pytest.mark.slow)])
+def test_sopfscl_cocotb_under_icarus(bench, tmp_path, capsys):
+    options = ["--simulator", "icarus", "--waveform", "--out", str(tmp_path), "--json"]
+    assert main(["cocotb", bench, *TINY, *options]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert result["failed"] == 0
+    assert result["passed"] == len(result["benches"][bench]["passed"]) >= 2
+    assert "Icarus" in (tmp_path / bench / "dump.vcd").read_text()[:200]
+
+
+@needs_icarus
+def test_sopfscl_cocotb_fails_with_a_bench(tmp_path, capsys, monkeypatch):
+    good = runner.bench_verilog
+    monkeypatch.setattr(
+        runner, "bench_verilog", lambda *design: good(*design).replace(" + ", " - ")
+    )
+    assert main(["cocotb", "accumulator", "--simulator", "icarus", "--out", str(tmp_path)]) == 1
+    assert "of the tests failed" in capsys.readouterr().err
+
+
+def test_an_unknown_simulator(tmp_path, capsys):
+    assert main(["cocotb", "accumulator", "--simulator", "vcs", "--out", str(tmp_path)]) == 2
+    assert "choose verilator, icarus" in capsys.readouterr().err
