@@ -55,7 +55,7 @@ def test_sopfscl_cocotb_under_icarus(bench, tmp_path, capsys):
 def test_sopfscl_cocotb_fails_with_a_bench(tmp_path, capsys, monkeypatch):
     good = runner.bench_verilog
     monkeypatch.setattr(
-        runner, "bench_verilog", lambda *design: good(*design).replace(" + ", " - ")
+        runner, "bench_verilog", lambda *design: good(*design).replace(" - ", " + ")
     )
     assert main(["cocotb", "accumulator", "--simulator", "icarus", "--out", str(tmp_path)]) == 1
     assert "of the tests failed" in capsys.readouterr().err
