@@ -1,46 +1,84 @@
-"""Quantize and decode any code, plain or 5G, with the numpy models."""
+"""Quantize and decode any code, plain or rate-matched, with the numpy models."""
+
+from dataclasses import replace
 
 from numpy.typing import ArrayLike
 
-from . import fixed_decoder, float_decoder
+from . import fixed_decoder, float_decoder, scaling
 from .arrays import Ints
 from .budget import Budget
-from .code import PolarCode, checked_llrs
+from .code import PolarCode, received_llrs
 from .formats import Formats
-from .nr import NrCode
-from .nr.segments import merge_fixed, merge_float
+from .guards import checked
+from .nr import NrCode, RateMatchedCode
+from .nr.segments import joined, require_one_list
 from .options import Options
 from .result import Decoded, FixedDecoded
 
-Code = PolarCode | NrCode
+Code = PolarCode | NrCode | RateMatchedCode
 
 
 def mother_code(code: Code) -> PolarCode:
     """The polar code that the list decoder sees."""
-    return code.mother if isinstance(code, NrCode) else code
+    return code if isinstance(code, PolarCode) else code.mother
 
 
-def quantize(code: Code, llrs: ArrayLike, formats: Formats) -> Ints:
-    """Rows of `code.e` LLRs as the integers that `decode_fixed` and the core take."""
-    if isinstance(code, NrCode):
-        return code.quantize(llrs, formats)
-    return formats.quantize(checked_llrs(llrs, code.e))
+def mother_options(code: Code, options: Options) -> Options:
+    """The options for LLRs of the mother code that have had their scaling."""
+    return replace(options, tries=options.tries_for(code), self_scale=False)
 
 
-def decode_float(code: Code, llrs: ArrayLike, options: Options) -> Decoded:
-    """Decode rows of `code.e` LLRs. A plain code's result also holds the final list."""
-    if isinstance(code, NrCode):
-        segments = float_decoder.decode_float(code.mother, code.recover(llrs), options)
-        return merge_float(code, segments)
-    return float_decoder.decode_float(code, llrs, options)
+@checked
+def quantize(code: Code, llrs: ArrayLike, formats: Formats, self_scale: bool = False) -> Ints:
+    """Rows of `code.e` LLRs as the integers that `decode_fixed` and the core take.
+
+    With `self_scale` the LLRs may have any scale, and become bytes for `Options.self_scale`.
+    """
+    frames = received_llrs(llrs, code.e)
+    if self_scale:
+        return scaling.to_bytes(code, frames)
+    if isinstance(code, PolarCode):
+        return formats.quantize(frames)
+    return code.quantize(frames, formats)
 
 
+@checked
+def decode_float(
+    code: Code, llrs: ArrayLike, options: Options, *, final_list: bool = False
+) -> Decoded:
+    """Decode rows of `code.e` LLRs. A plain code's result has the final list even unasked."""
+    frames = received_llrs(llrs, code.e)
+    if isinstance(code, PolarCode):
+        return float_decoder.decode_float(code, frames, options)
+    require_one_list(code, final_list)
+    recovered = code.recover(scaling.self_scaled(code, frames) if options.self_scale else frames)
+    segments = float_decoder.decode_float(code.mother, recovered, mother_options(code, options))
+    return joined(code, segments, None, final_list)
+
+
+@checked
 def decode_fixed(
-    code: Code, llrs: ArrayLike, options: Options, formats: Formats, budget: Budget | None = None
+    code: Code,
+    llrs: ArrayLike,
+    options: Options,
+    formats: Formats,
+    budget: Budget | None = None,
+    *,
+    final_list: bool = False,
 ) -> FixedDecoded:
     """Decode rows of `code.e` integers from `quantize`. Each segment gets the whole `budget`."""
-    if isinstance(code, NrCode):
-        recovered = code.recover_fixed(llrs, formats)
-        segments = fixed_decoder.decode_fixed(code.mother, recovered, options, formats, budget)
-        return merge_fixed(code, segments, formats)
-    return fixed_decoder.decode_fixed(code, llrs, options, formats, budget)
+    frames = fixed_decoder.integer_llrs(llrs, code.e)
+    fixed_decoder.doubt_bits(frames)
+    if isinstance(code, PolarCode):
+        return fixed_decoder.decode_fixed(code, frames, options, formats, budget, final_list)
+    require_one_list(code, final_list)
+    if options.self_scale:
+        recovered = scaling.scaled_fixed(code, frames, formats)
+    else:
+        recovered = code.recover_fixed(frames, formats)
+    segments = fixed_decoder.decode_fixed(
+        code.mother, recovered, mother_options(code, options), formats, budget, final_list
+    )
+    decoded = joined(code, segments, formats, final_list)
+    assert isinstance(decoded, FixedDecoded)
+    return decoded

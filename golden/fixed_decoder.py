@@ -11,11 +11,10 @@ unseen mass estimates the words that no round offered, and serves the confidence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import masks
-from .arrays import Bits, Flags, Ints, follow
+from .arrays import Bits, Flags, Floats, Ints, follow
 from .budget import Budget
-from .code import PARITY_PERIOD, PolarCode, checked_llrs, polar_transform
-from .errors import InputError
+from .code import PARITY_PERIOD, PolarCode, checked_llrs, holds_only, polar_transform
+from .errors import InputError, warn
 from .fixed_ops import (
     Split,
     best_candidates,
@@ -29,7 +28,8 @@ from .fixed_ops import (
 )
 from .formats import Formats
 from .options import Options
-from .result import FixedDecoded
+from .result import FixedDecoded, FixedListDecoded, ranked_list
+from .scaling import scaled_fixed
 from .schedule import Node, fixed_schedule
 from .tries import Try, until_trusted
 
@@ -40,20 +40,37 @@ def decode_fixed(
     options: Options,
     formats: Formats,
     budget: Budget | None = None,
+    final_list: bool = False,
 ) -> FixedDecoded:
     """Decode rows of integer LLRs, as `Formats.quantize` makes them. Each try has `budget`."""
     options.require_fixed_point()
-    frames = checked_llrs(llrs, code.n)
-    if (frames != np.rint(frames)).any():
-        raise InputError("fixed-point LLRs must be integers: pass them through Formats.quantize")
-    channel = np.clip(frames, -formats.channel_max, formats.channel_max).astype(np.int64)
+    frames = code.reorder(integer_llrs(llrs, code.n))
+    if options.self_scale:
+        channel = scaled_fixed(code, frames, formats)
+    else:
+        channel = np.clip(frames, -formats.channel_max, formats.channel_max).astype(np.int64)
 
     def one_pass(rows: Ints, attempt: Try) -> FixedDecoded:
         decoder = _ListDecoder(code, len(rows), options, attempt, formats, budget)
         no_frames = np.zeros((0, 1, code.n), dtype=np.uint8)
-        return decoder.decide(decoder.descend(rows[:, None, :], 0)[0] if len(rows) else no_frames)
+        codewords = decoder.descend(rows[:, None, :], 0)[0] if len(rows) else no_frames
+        decoded = decoder.decide(codewords)
+        return decoder.with_list(decoded, codewords) if final_list else decoded
 
     return until_trusted(one_pass, channel, options.tries_for(code))
+
+
+def integer_llrs(llrs: ArrayLike, length: int) -> Floats:
+    frames = checked_llrs(llrs, length)
+    if (frames != np.rint(frames)).any():
+        raise InputError("fixed-point LLRs must be integers: pass them through quantize")
+    return frames
+
+
+def doubt_bits(frames: Floats) -> None:
+    """Only a warning, since the faintest LLRs of a word of zeros round to the same numbers."""
+    if holds_only(frames, 0, 1):
+        warn("these LLRs are all 0 or 1, like bits: an LLR is negative for bit 1")
 
 
 class _ListDecoder:
@@ -178,11 +195,11 @@ class _ListDecoder:
 
     def decide(self, codewords: Bits) -> FixedDecoded:
         """Take the best path that passes the CRC, and weigh it against all that might be right."""
-        formats, further = self.formats, self.options.crc_masks
-        payloads, passes, fitting = masks.extract(self.code, further, polar_transform(codewords))
+        formats = self.formats
+        payloads, passes, fitting = self.code.read(codewords, self.options.crc_masks)
         passes = passes & self.live
         unlisted = mass_sum(self.dropped_mass, self.unseen_mass, formats)
-        rivals = self.halved(unlisted, masks.checking_bits(self.code, further))
+        rivals = self.halved(unlisted, self.options.checking_bits(self.code))
         winner = np.zeros(len(payloads), dtype=np.int64)
         best, crc_ok = self.path_metric[:, 0], passes[:, 0]
         for path in range(1, self.live.shape[1]):
@@ -206,6 +223,15 @@ class _ListDecoder:
             log_odds=log_odds,
             narrowed=self.narrowed,
         )
+
+    def with_list(self, decoded: FixedDecoded, codewords: Bits) -> FixedListDecoded:
+        width = codewords.shape[1]
+        metrics = np.full((len(codewords), self.options.list_size), np.inf)
+        nats = self.path_metric / 2**self.formats.metric_fraction
+        metrics[:, :width] = np.where(self.live & ~self.erased[:, None], nats, np.inf)
+        codewords = np.pad(codewords, ((0, 0), (0, self.options.list_size - width), (0, 0)))
+        payloads, passes, _ = self.code.read(codewords, self.options.crc_masks)
+        return FixedListDecoded(**vars(decoded), **ranked_list(payloads, passes, metrics))
 
     def accumulate(self, mass: Ints, terms: Ints, present: Flags) -> Ints:
         for term, counts in zip(terms.T, present.T, strict=True):

@@ -5,13 +5,11 @@ Extraction". Every probability is held as a metric, −ln P, so an absent path h
 """
 
 import math
-from dataclasses import fields
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import masks
 from .arrays import Bits, Flags, Floats, Ints, follow
 from .code import PARITY_PERIOD, PolarCode, checked_llrs, polar_transform
 from .float_ops import (
@@ -27,7 +25,8 @@ from .float_ops import (
     word_metrics,
 )
 from .options import Options
-from .result import FloatDecoded
+from .result import FloatDecoded, concatenated
+from .scaling import self_scaled
 from .schedule import Node, float_schedule
 from .tries import Try, until_trusted
 
@@ -47,19 +46,15 @@ class Level(NamedTuple):
 
 def decode_float(code: PolarCode, llrs: ArrayLike, options: Options) -> FloatDecoded:
     """Decode rows of LLRs; a positive LLR means bit 0, and infinities are allowed."""
-    frames = checked_llrs(llrs, code.n)
+    frames = _channel(code, llrs, options)
     batches = max(1, min(len(frames), frames.size * options.list_size // _BATCH_LLRS))
 
     def one_pass(rows: Floats, attempt: Try) -> FloatDecoded:
         return _FloatDecoder(code, options, attempt, rows).run()
 
     tries = options.tries_for(code)
-    parts = [until_trusted(one_pass, part, tries) for part in np.array_split(frames, batches)]
-    return FloatDecoded(
-        **{
-            field.name: np.concatenate([getattr(part, field.name) for part in parts])
-            for field in fields(FloatDecoded)
-        }
+    return concatenated(
+        [until_trusted(one_pass, p, tries) for p in np.array_split(frames, batches)]
     )
 
 
@@ -67,9 +62,14 @@ def trace_float(code: PolarCode, llrs: ArrayLike, options: Options) -> list[Leve
     """Decode one batch with the first try, and return the list as it stood after each node."""
     levels: list[Level] = []
     _FloatDecoder(
-        code, options, options.tries_for(code)[0], checked_llrs(llrs, code.n), levels
+        code, options, options.tries_for(code)[0], _channel(code, llrs, options), levels
     ).run()
     return levels
+
+
+def _channel(code: PolarCode, llrs: ArrayLike, options: Options) -> Floats:
+    frames = code.reorder(checked_llrs(llrs, code.n))
+    return self_scaled(code, frames) if options.self_scale else frames
 
 
 class _FloatDecoder:
@@ -101,7 +101,7 @@ class _FloatDecoder:
     def run(self) -> FloatDecoded:
         no_frames = np.zeros((0, 1, self.code.n), dtype=np.uint8)
         words = self.subtree(self.channel, 0)[0] if len(self.channel) else no_frames
-        return self.soft_output(polar_transform(words))
+        return self.soft_output(words)
 
     def subtree(self, llrs: Floats, start: int) -> tuple[Bits, Ints]:
         """Each survivor's word, and the path of `llrs` that it descends from."""
@@ -233,17 +233,17 @@ class _FloatDecoder:
         parents, choices = np.divmod(order[:, :width], metrics.shape[-1])
         return parents, choices, likely.reshape(metrics.shape)
 
-    def soft_output(self, u: Bits) -> FloatDecoded:
+    def soft_output(self, words: Bits) -> FloatDecoded:
         """Equation (6) for the best path that passes the CRC.
 
         Paths that fail cannot be right, and a dropped one would pass with probability 2^−r.
         """
-        width = u.shape[1]
+        frames, width, _ = words.shape
         order = np.argsort(self.path_metric, axis=1, kind="stable")
-        metrics = np.full((len(u), self.options.list_size), np.inf)
+        metrics = np.full((frames, self.options.list_size), np.inf)
         metrics[~self.erased, :width] = follow(self.path_metric, order)[~self.erased]
         order = np.pad(order, ((0, 0), (0, self.options.list_size - width)))
-        extracted = masks.extract(self.code, self.options.crc_masks, u)
+        extracted = self.code.read(words, self.options.crc_masks)
         payloads, passes, fitting = (follow(values, order) for values in extracted)
         payloads &= np.isfinite(metrics)[..., None]
         passes &= np.isfinite(metrics)
@@ -251,11 +251,11 @@ class _FloatDecoder:
         crc_ok = passes.sum(axis=1) > 0
         valid = np.where(passes, metrics, np.inf)[crc_ok]
         valid.sort(axis=1)
-        passing = masks.checking_bits(self.code, self.options.crc_masks) * math.log(2)
+        passing = self.options.checking_bits(self.code) * math.log(2)
         rivals = mass_plus(mass_of(valid[:, 1:]), self.dropped_mass[crc_ok] + passing)
-        log_odds = np.full(len(u), -np.inf)
+        log_odds = np.full(frames, -np.inf)
         log_odds[crc_ok] = rivals - valid[:, 0]
-        winner = np.arange(len(u)), passes.argmax(axis=1)
+        winner = np.arange(frames), passes.argmax(axis=1)
         return FloatDecoded(
             payload=payloads[winner],
             crc_ok=crc_ok,

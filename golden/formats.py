@@ -8,7 +8,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats, Ints
-from .errors import InputError, require_range
+from .code import checked_llrs, numeric
+from .errors import require_range
+from .guards import check_fields
 
 
 @cache
@@ -35,6 +37,7 @@ class Formats:
     metric_fraction: int = 4
 
     def __post_init__(self) -> None:
+        check_fields(self)
         require_range("llr_bits", self.llr_bits, 3, 14)
         require_range("channel_bits", self.channel_bits, 2, self.llr_bits)
         require_range("llr_fraction", self.llr_fraction, 0, min(6, self.llr_bits - 2))
@@ -87,11 +90,9 @@ class Formats:
 
     def quantize(self, llrs: ArrayLike) -> Ints:
         """Channel LLRs in LLR steps: round half to even, then saturate."""
-        values = np.asarray(llrs, dtype=np.float64)
-        if np.isnan(values).any():
-            raise InputError(
-                f"row {np.isnan(np.atleast_2d(values)).any(-1).argmax() + 1} holds NaN"
-            )
+        given = numeric(llrs, "LLRs")
+        rows = given.reshape(math.prod(given.shape[:-1]), given.shape[-1] if given.ndim else 1)
+        values = checked_llrs(rows, rows.shape[1]).reshape(given.shape)
         limit = self.channel_max / 2**self.llr_fraction
         return np.rint(np.clip(values, -limit, limit) * 2**self.llr_fraction).astype(np.int64)
 

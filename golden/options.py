@@ -6,13 +6,14 @@ from typing import Literal, NamedTuple, get_args
 
 from .code import PolarCode
 from .errors import InputError, require_power_of_two, require_range
-from .masks import MAX_FURTHER_MASKS
-from .nr import NrCode
+from .guards import check_fields, checked
+from .nr import RateMatching
 from .tries import AUTO, Try, auto_tries, checked_tries, checked_try, parse_tries
 from .tries import MAX_LIST as MAX_LIST
 
 DEFAULT_TRUST = 7
 MAX_TRUST = 31
+MAX_FURTHER_MASKS = 3
 
 Rule = Literal["codebook", "best", "candidates"]
 
@@ -55,10 +56,10 @@ class Options:
     self_scale: bool = False
 
     def __post_init__(self) -> None:
+        check_fields(self)
         checked_try(self.list_size, self.eta)
         object.__setattr__(self, "tries", self._checked_tries())
         require_range("the trust level", self.trust, 1, MAX_TRUST)
-        object.__setattr__(self, "crc_masks", tuple(self.crc_masks))
         require_range("the number of further CRC masks", len(self.crc_masks), 0, MAX_FURTHER_MASKS)
         if self.max_node is not None:
             require_power_of_two("the largest node", self.max_node, 1, 32768)
@@ -76,13 +77,17 @@ class Options:
             require_range("the list size of a try", attempt.list_size, 1, self.list_size)
         return tries
 
-    def tries_for(self, code: PolarCode | NrCode) -> tuple[Try, ...]:
+    def tries_for(self, code: PolarCode | RateMatching) -> tuple[Try, ...]:
         """The passes that a frame of `code` may take: at least one."""
         if isinstance(self.tries, str):
             return auto_tries(
                 code, self.list_size, early_stop=self.early_stop, self_scale=self.self_scale
             )
         return tuple(self.tries) or (Try(self.list_size, self.eta),)
+
+    def checking_bits(self, code: PolarCode) -> int:
+        """A wrong path passes the CRC, with any of the masks, at most once in 2 to this power."""
+        return max(code.crc_bits - len(code.checked_masks(self.crc_masks)).bit_length(), 0)
 
     def require_fixed_point(self) -> None:
         """Refuse the baselines, which the fixed-point model and the core do not implement."""
@@ -133,6 +138,7 @@ def decoder_named(name: str) -> Decoder:
     return DECODERS[name]
 
 
+@checked
 def decoder_options(name: str, base: Options) -> Options:
     """The decoder `name`, with the list size, threshold and other settings of `base`.
 

@@ -1,11 +1,12 @@
 """What a decoder returns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
-from .arrays import Bits, Flags, Floats, Ints
+from .arrays import Bits, Flags, Floats, Ints, follow
 
 _UNSTATED: Any = None  # Becomes an array with the field's default for each frame.
 
@@ -72,3 +73,32 @@ class FixedDecoded(Decoded):
     def __post_init__(self) -> None:
         super().__post_init__()
         self._default(cut_short=False)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FixedListDecoded(FixedDecoded):
+    """The final list as in `FloatDecoded`, but with metrics in nats above the best path's."""
+
+    list_payloads: Bits
+    list_crc_ok: Flags
+    list_metrics: Floats
+
+
+Result = TypeVar("Result", bound=Decoded)
+
+
+def concatenated(parts: Sequence[Result]) -> Result:
+    """The frames of all `parts`, of which there is at least one."""
+    columns = {name: [getattr(part, name) for part in parts] for name in vars(parts[0])}
+    return type(parts[0])(**{name: np.concatenate(each) for name, each in columns.items()})
+
+
+def ranked_list(payloads: Bits, passes: Flags, metrics: Floats) -> dict[str, Any]:
+    """The fields of a final list, from its paths in any order; an infinite metric means no path."""
+    order = np.argsort(metrics, axis=1, kind="stable")
+    present = np.isfinite(metrics)
+    return {
+        "list_payloads": follow(payloads & present[..., None], order),
+        "list_crc_ok": follow(passes & present, order),
+        "list_metrics": follow(metrics, order),
+    }

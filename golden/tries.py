@@ -1,20 +1,19 @@
 """Tries: a frame is decoded again, with a longer list and a gentler threshold, until trusted."""
 
-from collections.abc import Callable, Iterable
-from typing import NamedTuple, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from .code import PolarCode
 from .errors import InputError, require_range
-from .nr import NrCode
-from .result import Decoded
+from .guards import checked
+from .nr import RateMatching
+from .result import Result
 
 MAX_LIST = 256
 MAX_TRIES = 4
 AUTO = "auto"
-
-Result = TypeVar("Result", bound=Decoded)
 
 
 class Try(NamedTuple):
@@ -31,16 +30,13 @@ def checked_try(list_size: int, eta: float) -> Try:
     return Try(int(list_size), float(eta))
 
 
-def checked_tries(pairs: Iterable[tuple[int, float]]) -> tuple[Try, ...]:
-    try:
-        unpacked = [(list_size, float(eta)) for list_size, eta in pairs]
-    except (TypeError, ValueError):
-        raise InputError(f"tries must be pairs of a list size and eta, not {pairs!r}") from None
-    if len(unpacked) > MAX_TRIES:
-        raise InputError(f"a frame has at most {MAX_TRIES} tries, not {len(unpacked)}")
-    return tuple(checked_try(*pair) for pair in unpacked)
+def checked_tries(pairs: Sequence[tuple[int, float]]) -> tuple[Try, ...]:
+    if len(pairs) > MAX_TRIES:
+        raise InputError(f"a frame has at most {MAX_TRIES} tries, not {len(pairs)}")
+    return tuple(checked_try(*pair) for pair in pairs)
 
 
+@checked
 def parse_tries(text: str) -> tuple[Try, ...]:
     """Tries written as "4:1e-2,32:0": a list size and a threshold for each."""
     try:
@@ -58,8 +54,13 @@ def format_tries(tries: Iterable[Try]) -> str:
     return ",".join(f"{list_size}:{eta:g}" for list_size, eta in tries)
 
 
+@checked
 def auto_tries(
-    code: PolarCode | NrCode, list_size: int, *, early_stop: bool = False, self_scale: bool = False
+    code: PolarCode | RateMatching,
+    list_size: int,
+    *,
+    early_stop: bool = False,
+    self_scale: bool = False,
 ) -> tuple[Try, ...]:
     """Tries that lose hardly more frames than the unpruned decoder, at any SNR."""
     mother = code if isinstance(code, PolarCode) else code.mother

@@ -1,13 +1,37 @@
 """One result for each frame, from the results of its segments."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from ..errors import InputError
 from ..formats import Formats
-from ..result import Decoded, FixedDecoded
-from .code import NrCode
+from ..result import Decoded, FixedDecoded, FixedListDecoded, FloatDecoded
+from .rate_matching import RateMatching
 
 
-def merge_float(code: NrCode, segments: Decoded) -> Decoded:
+def require_one_list(code: RateMatching, final_list: bool) -> None:
+    if final_list and code.segments > 1:
+        raise InputError("each segment has a list of its own: decode them with the mother code")
+
+
+def joined(
+    code: RateMatching, segments: Decoded, formats: Formats | None, final_list: bool
+) -> Decoded:
+    """The results of whole frames. Only a code of one segment can keep its `final_list`."""
+    if final_list:
+        assert isinstance(segments, FloatDecoded | FixedListDecoded)
+        frames, paths, size = segments.list_payloads.shape
+        payload = code.join(segments.payload)
+        listed = code.join(segments.list_payloads.reshape(-1, size))
+        listed = listed.reshape(frames, paths, payload.shape[1])
+        return replace(segments, payload=payload, list_payloads=listed)
+    if formats and isinstance(segments, FixedDecoded):
+        return _merge_fixed(code, segments, formats)
+    return _merge_float(code, segments)
+
+
+def _merge_float(code: RateMatching, segments: Decoded) -> Decoded:
     """A frame is right when all its segments are, and they meet independent noise."""
     erased = _per_frame(np.logical_or, code, segments.erased)
     return Decoded(
@@ -23,15 +47,15 @@ def merge_float(code: NrCode, segments: Decoded) -> Decoded:
     )
 
 
-def merge_fixed(code: NrCode, segments: FixedDecoded, formats: Formats) -> FixedDecoded:
+def _merge_fixed(code: RateMatching, segments: FixedDecoded, formats: Formats) -> FixedDecoded:
     """The core reports the log-odds of the weaker segment."""
     log_odds = _per_frame(np.minimum, code, segments.log_odds)
-    merged = vars(merge_float(code, segments))
+    merged = vars(_merge_float(code, segments))
     merged["confidence"] = formats.confidence(log_odds)
     narrowed = _per_frame(np.logical_or, code, segments.narrowed)
     cut_short = _per_frame(np.logical_or, code, segments.cut_short)
     return FixedDecoded(**merged, log_odds=log_odds, narrowed=narrowed, cut_short=cut_short)
 
 
-def _per_frame(operation: np.ufunc, code: NrCode, per_segment: np.ndarray) -> np.ndarray:
+def _per_frame(operation: np.ufunc, code: RateMatching, per_segment: np.ndarray) -> np.ndarray:
     return operation.reduce(per_segment.reshape(-1, code.segments), axis=1)

@@ -4,7 +4,6 @@ import numpy as np
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.masks import checking_bits
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import fixed_schedule
 
@@ -41,6 +40,7 @@ from .tree import (
     left_row,
     llr_row,
     report,
+    report_list,
     walker,
 )
 from .words import bits_from, toggle, word_count
@@ -90,7 +90,7 @@ class FixedDecoder(Tree):
             setattr(self, name, getattr(formats, name))
         self.try_threshold = np.array([formats.threshold(each.eta) for each in self.attempts])
         self.trust_level = formats.trust_level(options.trust)
-        self.crc_halving = formats.halving_cost(checking_bits(code, options.crc_masks))
+        self.crc_halving = formats.halving_cost(options.checking_bits(code))
         self.node_halving = np.array([formats.halving_cost(node.checks) for node in nodes])
         self.box_plus_table, self.box_plus_last = _table(formats.box_plus_table(options.min_sum))
         self.metric_table, self.metric_last = _table(formats.path_metric_table(options.min_sum))
@@ -379,3 +379,5 @@ def _decode(address: int, frames: int) -> None:
             _walk(d)
             if _decide(d, frame):
                 break
+        if d.keeps_lists:
+            report_list(d, frame, d.path_metric)

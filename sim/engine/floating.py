@@ -8,7 +8,6 @@ from sopfscl.golden.arrays import Floats
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.float_decoder import CERTAIN_LLR
 from sopfscl.golden.float_ops import codewords
-from sopfscl.golden.masks import checking_bits
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import float_schedule
 
@@ -40,6 +39,7 @@ from .tree import (
     left_row,
     llr_row,
     report,
+    report_list,
     walker,
 )
 from .words import bits_from, pack_bits, toggle
@@ -69,6 +69,7 @@ class FloatDecoder(Tree):
     dropped_mass: float
     candidates: Doubles
     confidence: Doubles
+    codebook_mass: Doubles  # Kept with the final lists.
 
     # In a high-rate node, by the row of its LLRs:
     anchor: Longs  # the weakest position of each parity group,
@@ -88,7 +89,7 @@ class FloatDecoder(Tree):
         self.against_codebook = options.rule == "codebook"
         with np.errstate(divide="ignore"):
             self.try_log_eta = np.log([attempt.eta for attempt in self.attempts])
-        self.trust, self.crc_halving = options.trust, checking_bits(code, options.crc_masks) * LN2
+        self.trust, self.crc_halving = options.trust, options.checking_bits(code) * LN2
         self.selection = options.selection
         self.first_split = next(index for index, node in enumerate(nodes) if node.information)
         self.node_halving = np.array([node.checks * LN2 for node in nodes])
@@ -97,7 +98,7 @@ class FloatDecoder(Tree):
         self.llrs = zeros(self.llr_count, np.float64)
         self.path_metric = zeros(paths, np.float64)
         self.candidates = zeros(paths << _MOST_BITS, np.float64)
-        self.confidence = zeros(capacity, np.float64)
+        self.confidence, self.codebook_mass = (zeros(capacity, np.float64) for _ in range(2))
         self.penalties = zeros(paths * max(LANES, *(node.size for node in nodes)), np.float64)
         for name in ("anchor", "odd_groups", "start_row", "offered", "offered_in"):
             setattr(self, name, zeros(paths * _MOST_GROUPS, np.int64))
@@ -393,3 +394,7 @@ def _decode(address: int, frames: int) -> None:
             _walk(d)
             if _decide(d, frame):
                 break
+        if d.keeps_lists:
+            report_list(d, frame, d.path_metric)
+            whole = mass_plus(mass_of(d.path_metric, d.live), d.dropped_mass)
+            d.codebook_mass[frame] = math.inf if d.erased else whole

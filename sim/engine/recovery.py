@@ -1,4 +1,4 @@
-"""5G rate recovery for finite LLRs: the compiled twin of `NrCode.recover` and `recover_fixed`."""
+"""Rate recovery: the compiled twin of `RateMatching.recover` and `recover_fixed`."""
 
 import math
 
@@ -6,13 +6,13 @@ import numpy as np
 
 from sopfscl.golden.arrays import Floats
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr.code import RECEIVED_MAX, NrCode
+from sopfscl.golden.nr.rate_matching import RECEIVED_MAX, RateMatching
 
 from .native import Doubles, Longs, Struct, caster, kernel
 
 
 class Recovery(Struct):
-    """Fills `recovered` with a row for each segment: LLRs, or with `formats` their steps."""
+    """Fills `recovered` with a row for each segment: finite LLRs, or with `formats` steps."""
 
     received: Doubles
     recovered: Doubles
@@ -24,21 +24,23 @@ class Recovery(Struct):
     unsent: Doubles  # What is known of each bit before any LLR comes.
     steps: float  # Zero for floating point.
     received_max: float
-    coarsening: float
+    gains: Doubles  # From the sum of a bit's bytes to LLR steps, for each row.
 
-    def __init__(self, code: NrCode, formats: Formats | None, recovered: Floats) -> None:
+    def __init__(self, code: RateMatching, formats: Formats | None, recovered: Floats) -> None:
         super().__init__()
         self.recovered, self.selection = recovered, code.selection.astype(np.int64)
         self.e, self.n = code.e, code.n
         self.segments, self.segment_bits = code.segments, code.segment_bits
         self.unsent = np.zeros(code.n)
         self.unsent[list(code.mother.shortened)] = math.inf
-        if formats:
-            self.steps = 2.0 ** (formats.llr_fraction + code.llr_shift)
-            self.received_max, self.coarsening = RECEIVED_MAX, 2.0**-code.llr_shift
+        self.received_max = RECEIVED_MAX
+        self.byte_steps = 2.0 ** (formats.llr_fraction + code.llr_shift) if formats else 0.0
+        self.coarsening = np.full(len(recovered) // code.n, 2.0**-code.llr_shift)
 
-    def run(self, received: Floats) -> None:
-        self.received = received
+    def run(self, received: Floats, integers: bool, gains: Floats | None = None) -> None:
+        """Self-scaled bytes come with their `gains`."""
+        self.received, self.steps = received, 1.0 if integers else self.byte_steps
+        self.gains = self.coarsening if gains is None else gains
         _recover(self.address, len(received))
 
 
@@ -51,7 +53,7 @@ def _recover(address: int, frames: int) -> None:
     received, sums, selection, steps = r.received, r.recovered, r.selection, r.steps
     for row in range(frames * r.segments):
         first = row // r.segments * r.e + row % r.segments * r.segment_bits
-        start, limit, coarsening = row * r.n, r.received_max, r.coarsening
+        start, limit, gain = row * r.n, r.received_max, r.gains[row]
         for bit in range(r.n):
             sums[start + bit] = r.unsent[bit]
         for index in range(r.segment_bits):
@@ -61,4 +63,4 @@ def _recover(address: int, frames: int) -> None:
             sums[start + selection[index]] += llr
         if steps:
             for at in range(start, start + r.n):
-                sums[at] = math.copysign(np.floor(abs(sums[at]) * coarsening + 0.5), sums[at])
+                sums[at] = math.copysign(np.floor(abs(sums[at]) * gain + 0.5), sums[at])

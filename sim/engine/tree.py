@@ -11,7 +11,6 @@ import numpy as np
 
 from sopfscl.golden.arrays import Floats, Ints
 from sopfscl.golden.code import PARITY_PERIOD, PolarCode
-from sopfscl.golden.masks import masked_codes
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import Node
 
@@ -44,6 +43,10 @@ class Tree(PackedCode):
     channel: Doubles  # A row for each frame, as are `decided` and `results`.
     decided: Longs
     results: Longs
+    keeps_lists: bool
+    list_words: Longs  # A row for each place in each frame's final list.
+    list_passes: Longs
+    list_metrics: Doubles
 
     llr_start: Longs  # Where each stage's rows begin.
     left_start: Longs
@@ -72,7 +75,8 @@ class Tree(PackedCode):
         self.attempts = options.tries_for(code)
         self.tries = len(self.attempts)
         self.try_limit = np.array([attempt.list_size for attempt in self.attempts], dtype=np.int64)
-        values = np.array([check_values(each) for each in masked_codes(code, options.crc_masks)])
+        masks = (code.crc_mask, *code.checked_masks(options.crc_masks))
+        values = np.array([check_values(code, mask) for mask in masks])
         self.masks = (1 << len(values)) - 1
         self.mask_changes = (1 << np.arange(len(values))) @ (values ^ values[0])
         for name in ("start", "stage", "frozen", "low_rate", "parity_check"):
@@ -95,8 +99,21 @@ class Tree(PackedCode):
     def load(self, llrs: Floats) -> None:
         self.channel[: llrs.size] = llrs.ravel()
 
+    def keep_lists(self, capacity: int) -> None:
+        places, self.keeps_lists = capacity * self.list_size, True
+        self.list_words = zeros(places * self.words, np.int64)
+        self.list_passes, self.list_metrics = zeros(places, np.int64), zeros(places, np.float64)
+
+    def lists(self, frames: int) -> tuple[Ints, Ints, Floats]:
+        """Packed messages, the masks that fit, and metrics; axes are (frame, path, ...)."""
+        return (
+            self.list_words.reshape(-1, self.list_size, self.words)[:frames],
+            self.list_passes.reshape(-1, self.list_size)[:frames],
+            self.list_metrics.reshape(-1, self.list_size)[:frames],
+        )
+
     def outputs(self, frames: int) -> tuple[Ints, Ints]:
-        """Packed u and the results, a row for each frame. The next run overwrites them."""
+        """Packed messages and results, a row for each frame. The next run overwrites them."""
         return (
             self.decided.reshape(-1, self.words)[:frames],
             self.results.reshape(-1, _RESULTS)[:frames],
@@ -205,7 +222,7 @@ Step = Callable[[Any, int], None]
 
 
 def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], None]:
-    """The function that takes a frame from the LLRs of the top stage to each path's u.
+    """The function that takes a frame from the LLRs of the top stage to each path's message.
 
     `f_stage` and `g_stage` fill a stage from the one above. `decode_node` leaves the words and
     origins of the new list.
@@ -238,7 +255,7 @@ def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], N
             if tree.checks > tree.crc_bits:
                 _track_parity(tree, node)
             _ascend(tree, start, bottom)
-        for path in range(tree.live):
+        for path in range(0 if tree.systematic else tree.live):
             transform(tree.word, path * tree.words, tree.words)
 
     return walk
@@ -254,6 +271,16 @@ def fitting_masks(tree: Tree, path: int) -> int:
         )
         check += 1
     return fitting
+
+
+@compiled
+def report_list(tree: Tree, frame: int, metrics: Any) -> None:
+    for path in range(tree.list_size):
+        place, present = frame * tree.list_size + path, path < tree.live and not tree.erased
+        tree.list_metrics[place] = metrics[path] if present else np.inf
+        tree.list_passes[place] = fitting_masks(tree, path)
+        for at in range(tree.words):
+            tree.list_words[place * tree.words + at] = tree.word[path * tree.words + at]
 
 
 @inlined

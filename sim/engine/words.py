@@ -22,17 +22,19 @@ def pack_bits(bits: Bits) -> Ints:
 
 
 def unpack_bits(words: Ints) -> Bits:
-    return np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")
+    return np.unpackbits(words.view(np.uint8), axis=-1, bitorder="little")
 
 
 class PackedCode(Struct):
-    """Check j demands that the bits of u under its mask sum to `check_value[j]`.
+    """Check j demands that the message's bits under its mask sum to `check_value[j]`.
 
-    The CRC's checks come first. Each check has a bit of its own, which no earlier one covers.
+    The message lies in u, or in the codeword of a systematic code. The CRC's checks come first.
+    Each check has a bit of its own, which no earlier one covers.
     """
 
     stages: int
     words: int
+    systematic: bool
     crc_bits: int
     checks: int
     check_mask: Longs
@@ -46,24 +48,24 @@ class PackedCode(Struct):
         values = np.zeros(len(own), dtype=np.int64)
         if code.crc:
             masks[: code.crc_bits, code.positions[: code.k]] = _crc_responses(code).T
-            values[: code.crc_bits] = check_values(code)
+            values[: code.crc_bits] = check_values(code, code.crc_mask)
         for mask, index in zip(masks[code.crc_bits :], code.parity_positions, strict=True):
             earlier = slice(index % PARITY_PERIOD, index, PARITY_PERIOD)
             mask[earlier] = ~code.frozen[earlier]
         masks[np.arange(len(own)), own] = 1
 
         self.stages, self.words = code.n.bit_length() - 1, -(-code.n // 64)
-        self.crc_bits, self.checks = code.crc_bits, len(own)
+        self.systematic, self.crc_bits, self.checks = code.systematic, code.crc_bits, len(own)
         self.check_mask, self.check_value = pack_bits(masks), values
         self.check_bit = np.array(own, dtype=np.int64)
 
 
-def check_values(code: PolarCode) -> Ints:
+def check_values(code: PolarCode, mask: int) -> Ints:
     """The CRC of a payload of zeros."""
     if not code.crc:
         return np.zeros(0, dtype=np.int64)
     silence = np.zeros(code.k, dtype=np.uint8)
-    return code.crc.parity(silence, code.crc_start, code.crc_mask).astype(np.int64)
+    return code.crc.parity(silence, code.crc_start, mask).astype(np.int64)
 
 
 def _crc_responses(code: PolarCode) -> Ints:

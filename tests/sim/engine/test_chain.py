@@ -12,7 +12,7 @@ from sopfscl.golden import codec
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.nr import NrCode, RateMatchedCode
 from sopfscl.golden.options import Options
 from sopfscl.sim import channel, engine
 
@@ -28,6 +28,10 @@ CODES = [
     NrCode("uci", 361, 1089),
     NrCode("dci", 5, 108, rnti=0xBEEF),
     NrCode("dci", 40, 1728, rnti=7),
+    PolarCode.from_5g(128, 60, "crc32", systematic=True, bit_reversed=True),
+    PolarCode(16, (0, 3, 5, 7, 9, 15), systematic=True),  # Two transforms do not encode it.
+    RateMatchedCode.from_5g(160, 100, "crc8", systematic=True),
+    RateMatchedCode.from_5g(100, 20, "CRC-16/GENIBUS"),
 ]
 arithmetics = pytest.mark.parametrize("formats", [None, Formats()], ids=["float", "fixed"])
 all_codes = pytest.mark.parametrize("code", CODES, ids=lambda code: f"{code.k} in {code.e}")
@@ -85,11 +89,15 @@ def test_uncoded_bits_fail_as_theory_says():
 
 @all_codes
 @arithmetics
-def test_counts_are_the_models_on_the_drawn_frames(code, formats):
+@pytest.mark.parametrize("robust", [False, True], ids=["one pass", "tries"])
+def test_counts_are_the_models_on_the_drawn_frames(code, formats, robust):
     options, which = Options(list_size=4, eta=0.03, early_stop=True), {"seed": 5, "frames": 40}
+    if robust:
+        options = Options(list_size=4, tries="1:0,4:1e-3", trust=1, self_scale=True)
+        which["channel"] = channel.Channel(kind="rayleigh", modulation="qpsk", scale_spread=100)
     payload, llrs = engine.draw_frames(code, 1.5, first_frame=9, **which)
     if formats:
-        integers = codec.quantize(code, llrs * 1.25, formats)
+        integers = codec.quantize(code, llrs * 1.25, formats, options.self_scale)
         decoded = codec.decode_fixed(code, integers, options, formats)
     else:
         decoded = codec.decode_float(code, llrs * 1.25, options)
@@ -108,6 +116,10 @@ def test_counts_are_the_models_on_the_drawn_frames(code, formats):
             "predicted_errors": (1 - decoded.confidence).sum(),
             "fg_ops": decoded.fg_ops.sum(),
             "sorted_paths": decoded.sorted_paths.sum(),
+            "tries": decoded.tries.sum(),
+            "trusted": decoded.trusted.sum(),
+            "wrong_trusted": (wrong & decoded.trusted).sum(),
+            "bit_errors": (decoded.payload != payload).sum(),
         }
     )
 

@@ -13,7 +13,7 @@ from sopfscl.golden.construction import gaussian_code
 from sopfscl.golden.crc import CRCS
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.nr import NrCode, RateMatchedCode
 from sopfscl.golden.options import DECODERS, Options, decoder_options
 from sopfscl.sim import engine
 
@@ -37,7 +37,10 @@ def codes(draw, longest):
     positions = rng.permutation(order[-used:]).tolist()
     crc = draw(st.sampled_from([None, *(c for c in CRCS.values() if c.degree < used - checks)]))
     start, mask = rng.integers(1 << crc.degree, size=2).tolist() if crc else (0, 0)
-    return PolarCode(n, tuple(positions[checks:]), crc, start, mask, tuple(positions[:checks]))
+    code = PolarCode(n, tuple(positions[checks:]), crc, start, mask, tuple(positions[:checks]))
+    return replace(
+        code, systematic=draw(st.booleans()) and not checks, bit_reversed=draw(st.booleans())
+    )
 
 
 @st.composite
@@ -95,22 +98,31 @@ def received(code, seed, mean, deviation, frames=FRAMES):
     return mean * signs + rng.normal(0, deviation, signs.shape)
 
 
+def one_list(code):
+    return {"final_list": getattr(code, "segments", 1) == 1}
+
+
 def assert_fixed_equal(code, llrs, options, formats):
-    integers = codec.quantize(code, llrs, formats)
-    expected = codec.decode_fixed(code, integers, options, formats)
+    integers, listed = codec.quantize(code, llrs, formats, options.self_scale), one_list(code)
+    expected = codec.decode_fixed(code, integers, options, formats, **listed)
     for decoded in (
-        engine.decode(code, llrs, options, formats),
-        engine.decode_fixed(code, integers, options, formats),
+        engine.decode(code, llrs, options, formats, **listed),
+        engine.decode_fixed(code, integers, options, formats, **listed),
     ):
         for name, value in vars(expected).items():
             np.testing.assert_array_equal(getattr(decoded, name), value, name, strict=True)
 
 
 def assert_float_equal(code, llrs, options):
-    expected = codec.decode_float(code, llrs, options)
-    for name, value in vars(engine.decode(code, llrs, options)).items():
-        if name == "confidence":
-            np.testing.assert_allclose(value, expected.confidence, rtol=1e-6, atol=1e-12)
+    expected = codec.decode_float(code, llrs, options, **one_list(code))
+    for name, value in vars(engine.decode(code, llrs, options, **one_list(code))).items():
+        if value.dtype == float:
+            np.testing.assert_allclose(value, getattr(expected, name), 1e-6, 1e-12, err_msg=name)
+        elif name in ("list_payloads", "list_crc_ok"):  # Rounding orders paths that tie.
+            metrics = np.pad(expected.list_metrics, ((0, 0), (1, 1)), constant_values=(-1, np.inf))
+            ties = np.isclose(metrics[:, 1:], metrics[:, :-1]) & np.isfinite(metrics[:, 1:])
+            clear = ~ties[:, 1:] & ~ties[:, :-1] & (expected.list_metrics < 1e5)
+            np.testing.assert_array_equal(value[clear], getattr(expected, name)[clear], name)
         else:
             np.testing.assert_array_equal(value, getattr(expected, name), name, strict=True)
 
@@ -118,7 +130,7 @@ def assert_float_equal(code, llrs, options):
 @examples(300)
 @given(codes(128), with_tries(fixed_options), st.just(Formats()) | any_formats(), seeds)
 def test_fixed_point_is_bit_exact(code, options, formats, seed):
-    options = with_masks(code, options, seed)
+    options = replace(with_masks(code, options, seed), self_scale=seed % 5 == 1)
     noise = received(code, seed, 0, 3, frames=2)
     extremes = [np.zeros_like(noise), np.sign(noise) * np.inf, np.sign(noise) * 0.25, noise * 50]
     noisy = [received(code, seed, mean, 2, frames=4) for mean in (2, 5)]
@@ -168,14 +180,19 @@ NR_CODES = [
     NrCode("dci", 5, 108, rnti=0xBEEF),
     NrCode("dci", 40, 1728, rnti=1),
     NrCode("pbch", 32, 864),
+    RateMatchedCode.from_5g(160, 100, "crc32", systematic=True),
+    RateMatchedCode.from_5g(100, 20, 0x107),
 ]
 
 
-@pytest.mark.parametrize("code", NR_CODES, ids=repr)
-@pytest.mark.parametrize("early_stop", [False, True])
-def test_5g_codes(code, early_stop):
+@pytest.mark.parametrize("code", NR_CODES, ids=lambda code: code.title)
+@pytest.mark.parametrize(
+    "options",
+    [Options(eta=1e-4), Options(eta=0.02, early_stop=True), Options(tries="auto", self_scale=True)],
+    ids=["one pass", "early stop", "tries"],
+)
+def test_5g_codes(code, options):
     llrs = np.vstack([engine.draw_frames(code, snr, seed=3, frames=8).llrs for snr in (-2, 2)])
-    options = Options(eta=0.02 if early_stop else 1e-4, early_stop=early_stop)
     assert_fixed_equal(code, llrs, options, Formats())
     assert_float_equal(code, llrs, options)
 

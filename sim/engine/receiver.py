@@ -1,0 +1,128 @@
+"""From received LLRs to results: scaling, rate recovery, the decoder and its output."""
+
+from typing import Any
+
+import numpy as np
+
+from sopfscl.golden.arrays import Bits, Floats, Ints
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.codec import Code, mother_code, mother_options
+from sopfscl.golden.formats import Formats
+from sopfscl.golden.nr.segments import joined
+from sopfscl.golden.options import Options
+from sopfscl.golden.result import Decoded, FixedDecoded, FixedListDecoded, FloatDecoded, ranked_list
+
+from . import scaling, tree
+from .fixed import FixedDecoder
+from .floating import FloatDecoder
+from .recovery import Recovery
+from .source import Source
+from .words import unpack_bits
+
+
+class Receiver:
+    """The memory of one thread for one code and decoder. It reads the LLRs that `source` holds."""
+
+    def __init__(
+        self, source: Source, options: Options, formats: Formats | None, final_list: bool
+    ) -> None:
+        code: Code = source.code
+        self.source, self.code, self.formats = source, code, formats
+        self.self_scale, self.final_list = options.self_scale, final_list
+        mother, rows = mother_code(code), source.capacity * source.segments
+        self.positions = np.array(mother.positions[: mother.k])
+        options = mother_options(code, options)
+        self.decoder = (
+            FixedDecoder(mother, options, formats, rows)
+            if formats
+            else FloatDecoder(mother, options, rows)
+        )
+        if final_list:
+            self.decoder.keep_lists(rows)
+        if not isinstance(code, PolarCode):
+            self.recovery = Recovery(code, formats, self.decoder.channel)
+        else:
+            self.decoder.channel = source.llrs
+
+    def decode(self, llrs: Floats, integers: bool) -> Decoded:
+        """Decode a user's rows: real LLRs, or else `integers` as `quantize` makes them."""
+        held = self.source.rows(len(llrs))
+        held[:] = llrs
+        return self._joined(self._run(held, integers, self.positions)[1])
+
+    def judge(self, sent: Ints, llrs: Floats) -> tuple[Ints, Decoded]:
+        """Decode the source's block: each frame's bit errors, and results without payloads."""
+        split = self.source.segments > 1
+        words, decoded = self._run(llrs, False, self.positions[: None if split else 0])
+        decided = words.reshape(sent.shape)
+        if split:
+            decoded = self._joined(decoded)
+            decided[decoded.erased] = 0
+        differences = ((decided ^ sent) & self.source.payload_mask).view(np.uint64)
+        return np.bitwise_count(differences).sum(axis=1, dtype=np.int64), decoded
+
+    def _prepare(self, llrs: Floats, integers: bool) -> float:
+        """Bring the LLRs to the decoder, and return what fixed point must multiply them by."""
+        code, formats = self.code, self.formats
+        if isinstance(code, PolarCode) and code.bit_reversed:
+            llrs[:] = code.reorder(llrs)
+        if self.self_scale and not integers:
+            (scaling.to_bytes if formats else scaling.self_scaled)(code, llrs)
+        if not isinstance(code, PolarCode):
+            if formats and self.self_scale:
+                self.recovery.run(llrs, True, scaling.byte_gains(code, llrs, formats))
+            elif formats or np.isfinite(llrs).all():
+                self.recovery.run(llrs, integers)
+            else:  # Opposite infinities cancel, and leave the other copies their say.
+                self.decoder.load(code.recover(llrs))
+        elif formats and self.self_scale:
+            scaling.scaled_fixed(code, llrs, formats)
+        elif formats and not integers:
+            return 2.0**formats.llr_fraction
+        return 1.0
+
+    def _run(self, llrs: Floats, integers: bool, positions: Ints) -> tuple[Ints, Decoded]:
+        """Each segment's packed message, and its result with the payload bits at `positions`."""
+        decoder, formats, rows = self.decoder, self.formats, len(llrs) * self.source.segments
+        steps = self._prepare(llrs, integers)
+        words, results = decoder.outputs(rows)
+        if isinstance(decoder, FloatDecoder):
+            confidence = decoder.run(rows)
+        else:
+            assert formats
+            decoder.run(rows, steps)
+            confidence = formats.confidence(results[:, tree.LOG_ODDS])
+        columns = results.T.copy()
+        values: dict[str, Any] = {
+            "payload": _bits_at(words, positions),
+            "crc_ok": columns[tree.CRC_OK] != 0,
+            "confidence": confidence,
+            "erased": columns[tree.ERASED] != 0,
+            "fg_ops": columns[tree.FG_OPS],
+            "sorted_paths": columns[tree.SORTED_PATHS],
+            "tries": columns[tree.TRIES],
+            "trusted": columns[tree.TRUSTED] != 0,
+            "mask": columns[tree.MASK],
+        }
+        if self.final_list:
+            listed, passes, metrics = decoder.lists(rows)
+            if formats:
+                metrics = metrics / 2**formats.metric_fraction
+            values |= ranked_list(_bits_at(listed, positions), passes != 0, metrics)
+        if formats:
+            values |= {"log_odds": columns[tree.LOG_ODDS], "narrowed": np.zeros(rows, dtype=bool)}
+            return words, (FixedListDecoded if self.final_list else FixedDecoded)(**values)
+        if self.final_list:
+            assert isinstance(decoder, FloatDecoder)
+            codebook = -decoder.codebook_mass[:rows]
+            return words, FloatDecoded(**values, log_codebook_probability=codebook)
+        return words, Decoded(**values)
+
+    def _joined(self, segments: Decoded) -> Decoded:
+        if isinstance(self.code, PolarCode):
+            return segments
+        return joined(self.code, segments, self.formats, self.final_list)
+
+
+def _bits_at(words: Ints, positions: Ints) -> Bits:
+    return unpack_bits(words if len(positions) else words[..., :0]).take(positions, axis=-1)
