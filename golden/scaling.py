@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Floats, Ints
+from .arrays import Flags, Floats, Ints
 from .code import PolarCode, checked_llrs
 from .errors import InputError
 from .formats import Formats
@@ -20,6 +20,8 @@ if TYPE_CHECKING:
 
 BYTE_MAX = 127
 TARGET_BITS = 8
+# The rate is rounded up to these steps, so that firmware finds the same target in integers.
+RATE_STEPS = 4096
 # What a `scale_target` of 0 stands for: that of a code of rate 1/2.
 DEFAULT_TARGET = 176
 # Zeros hold no information, so the other LLRs must hold more. But many zeros would ask for an
@@ -47,7 +49,7 @@ def information_target(code: "Code") -> float:
     """
     mother = code if isinstance(code, PolarCode) else code.mother
     sent = code.n - len(code.shortened) if isinstance(code, PolarCode) else code.segment_bits
-    rate = (len(mother.positions) - mother.padding) / sent
+    rate = -(-(len(mother.positions) - mother.padding) * RATE_STEPS // sent) / RATE_STEPS
     return min(rate + (1.1 - 0.7 * rate) * rate * (1 - rate), 1 - 2**-TARGET_BITS)
 
 
@@ -58,7 +60,7 @@ def scale_target(code: "Code") -> int:
     """
     certain = len(code.shortened) / code.n if isinstance(code, PolarCode) else 0.0
     target = certain + (1 - certain) * information_target(code)
-    return min(max(round(target * 2**TARGET_BITS), 1), 2**TARGET_BITS - 1)
+    return min(max(int(target * 2**TARGET_BITS + 0.5), 1), 2**TARGET_BITS - 1)
 
 
 def self_scaled(code: "Code", llrs: ArrayLike) -> Floats:
@@ -67,13 +69,18 @@ def self_scaled(code: "Code", llrs: ArrayLike) -> Floats:
     for segment in segments_of(code, frames):
         with np.errstate(divide="ignore"):
             logs = np.log(np.abs(segment))
-        voting = logs.copy()
-        if isinstance(code, PolarCode):
-            voting[:, code.shortened] = np.inf
+        voting = np.where(voters(code), logs, np.inf)
         with np.errstate(over="ignore"):
             sizes = np.exp(logs + _log_gains(voting, information_target(code))[:, None])
         segment[:] = np.copysign(sizes, segment)
     return frames
+
+
+def voters(code: "Code") -> Flags:
+    """Which LLRs of a segment have a say in its gain: all but a mother code's shortened ones."""
+    if isinstance(code, PolarCode):
+        return code.reorder(np.isin(np.arange(code.n), code.shortened, invert=True))
+    return np.ones(code.segment_bits, dtype=bool)
 
 
 def _log_gains(logs: Floats, target: float) -> Floats:

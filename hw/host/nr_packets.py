@@ -1,4 +1,4 @@
-"""The packets of a 5G core. It takes all packets of `hw.protocol`, and one more kind of code."""
+"""The packets of a core with the wrapper `hw.nr`: all of `hw.protocol`, and one more for codes."""
 
 from dataclasses import replace
 from typing import Any
@@ -7,10 +7,11 @@ from amaranth.lib import data, enum
 from numpy.typing import ArrayLike
 
 from sopfscl.golden.code import PolarCode
-from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.nr import NrCode
 from sopfscl.golden.nr.interleavers import triangle_side
+from sopfscl.golden.scaling import scale_target
 
 from .. import protocol
 from ..config import CoreConfig
@@ -36,11 +37,40 @@ RATE_MATCHING = data.StructLayout(
         "two_segments": 1,
         "filler": 1,  # the first segment starts with a bit that is not payload
         "spare": 1,  # an LLR that carries nothing follows the second segment
+        "bit_reversed": 1,  # with PLAIN
     }
 )
+# Of one bit. No 5G code has more: E is at most 8192, and N is 256 or more well before that.
+MOST_COPIES = 32
 
 
-def rate_matching_word(code: NrCode) -> int:
+def longest_segment(config: CoreConfig) -> int:
+    """The most LLRs that this core takes for one codeword."""
+    if not config.nr:
+        return config.max_length
+    return min(1 << RATE_MATCHING["last_bit"].width, MOST_COPIES * config.max_length)
+
+
+def require_front_end(config: CoreConfig, code: Code) -> None:
+    """Refuse a code whose LLRs this core cannot bring into the order of its mother code."""
+    if isinstance(code, PolarCode):
+        if code.bit_reversed and not config.bit_reversed:
+            raise InputError("a bit-reversed code needs a core built with bit_reversed")
+        return
+    if not config.nr:
+        kind = "5G" if isinstance(code, NrCode) else "rate-matched"
+        raise InputError(f"a {kind} code needs a core with rate recovery, such as the preset nr")
+    most = min(1 << RATE_MATCHING["last_bit"].width, MOST_COPIES * code.n)
+    if code.segment_bits > most:
+        raise InputError(
+            f"the core recovers a mother code of length {code.n} from at most {most} bits, "
+            f"not {code.segment_bits}"
+        )
+
+
+def rate_matching_word(code: Code) -> int:
+    if isinstance(code, PolarCode):
+        return protocol.pack(RATE_MATCHING, bit_reversed=code.bit_reversed)
     return protocol.pack(
         RATE_MATCHING,
         last_bit=code.segment_bits - 1,
@@ -53,20 +83,26 @@ def rate_matching_word(code: NrCode) -> int:
     )
 
 
-def without_rnti(code: Code) -> Code:
-    """The code as a slot holds it. The RNTI comes with each frame, so one slot serves them all."""
-    return replace(code, rnti=0) if isinstance(code, NrCode) else code
+def core_code(code: Code) -> PolarCode:
+    """What the decoder behind the wrapper holds. An RNTI comes with each frame instead."""
+    if isinstance(code, PolarCode):
+        return replace(code, bit_reversed=False)
+    return (replace(code, rnti=0) if isinstance(code, NrCode) else code).mother
 
 
 def code_words(config: CoreConfig, code: Code, *, slot: int = 0, tag: int = 0) -> list[int]:
     """The words of a code packet, as `sopfscl_nr_code_packet` computes them in C."""
-    if isinstance(code, PolarCode):
-        return code_table.code_words(config, code, slot=slot, tag=tag)
-    if not config.nr:
-        raise InputError("a 5G code needs a core with rate recovery, such as the preset nr")
-    mother = mother_code(without_rnti(code))
-    _, *words, _ = code_table.code_words(config, mother, slot=slot, tag=tag)
-    words.insert(0, rate_matching_word(code))
+    require_front_end(config, code)
+    plain = code_table.code_words(config, core_code(code), slot=slot, tag=tag)
+    matching = rate_matching_word(code)
+    if not matching:
+        return plain
+    _, route, shape, checks, *rest, _ = plain
+    if config.self_scaling:  # The target follows from the rate on the channel, not the mother's.
+        layout = protocol.CODE_HEADER[2]
+        residue = layout.from_bits(checks).crc_residue
+        checks = protocol.pack(layout, crc_residue=residue, scale_target=scale_target(code))
+    words = [matching, route, shape, checks, *rest]
     return [NR_CODE_SYNC, *words, -sum(words) % (1 << 32)]
 
 

@@ -7,23 +7,25 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import block_ram, delayed, wire
-from .layouts import BUFFER_LENGTH, SUM, access_layout
+from ..config import CoreConfig
+from .layouts import SUM, access_layout
 
 
 class CircularBuffer(wiring.Component):
-    """Entry i lies in bank i mod `lanes`. Takes an access in every cycle, to any rows.
+    """Entry i lies in bank i mod `llrs_per_beat`. Takes an access in every cycle, to any rows.
 
     `sums` are the entries as they were before the access of `delay` cycles ago.
     """
 
     delay = 2
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
+    def __init__(self, config: CoreConfig) -> None:
+        self.lanes = lanes = config.llrs_per_beat
+        self.rows = config.max_length // lanes
         super().__init__(
             {
                 "valid": In(1),
-                "access": In(access_layout(lanes)),
+                "access": In(access_layout(config)),
                 "sums": Out(data.ArrayLayout(SUM, lanes)),
             }
         )
@@ -33,7 +35,7 @@ class CircularBuffer(wiring.Component):
         reading = delayed(m, self.valid, reset=True)
         writing = delayed(m, reading, reset=True)
         for bank in range(self.lanes):
-            write, read = block_ram(m, f"bank{bank}", SUM, BUFFER_LENGTH // self.lanes)
+            write, read = block_ram(m, f"bank{bank}", SUM, self.rows)
             access = self.access[bank]
             at_read = delayed(m, access)
             at_write = delayed(m, at_read)

@@ -3,16 +3,18 @@
 from amaranth import signed
 from amaranth.lib import data, enum
 
-from ..host.nr_packets import RATE_MATCHING
+from sopfscl.golden.scaling import BYTE_MAX, TARGET_BITS
+
+from ..config import CoreConfig
+from ..host.nr_packets import MOST_COPIES, RATE_MATCHING
 from ..protocol import Status
 
-BUFFER_STAGES = 10
-BUFFER_LENGTH = 1 << BUFFER_STAGES
-# A bit is sent at most 32 times: E is at most 8192, and N is 256 or more well before that.
-SUM = signed(13)
+SUM = signed((MOST_COPIES * BYTE_MAX).bit_length() + 1)
 
 # What rate recovery must know of a code.
-SLOT = data.StructLayout({"matching": RATE_MATCHING, "length_log2": 4, "loaded": 1})
+SLOT = data.StructLayout(
+    {"matching": RATE_MATCHING, "length_log2": 4, "scale_target": TARGET_BITS, "loaded": 1}
+)
 
 
 class Origin(enum.Enum, shape=3):  # type: ignore[call-arg]
@@ -29,9 +31,14 @@ class Origin(enum.Enum, shape=3):  # type: ignore[call-arg]
 TICKET = data.StructLayout({"origin": Origin, "tag": 16, "status": Status, "filler": 1})
 
 
-def access_layout(lanes: int) -> data.ArrayLayout:
+def access_layout(config: CoreConfig) -> data.ArrayLayout:
     """For each bank of the buffer: add to an entry, or clear it."""
-    bank = data.StructLayout(
-        {"row": range(BUFFER_LENGTH // lanes), "addend": signed(8), "clear": 1}
-    )
-    return data.ArrayLayout(bank, lanes)
+    rows = range(config.max_length // config.llrs_per_beat)
+    bank = data.StructLayout({"row": rows, "addend": signed(8), "clear": 1})
+    return data.ArrayLayout(bank, config.llrs_per_beat)
+
+
+def matching_mask(config: CoreConfig) -> int:
+    """The bits of the rate-matching word that this build obeys."""
+    reversal = 1 << RATE_MATCHING["bit_reversed"].offset
+    return (reversal - 1) * config.nr | reversal * config.bit_reversed

@@ -6,14 +6,16 @@ from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from sopfscl.golden.formats import Formats
+from sopfscl.golden.nr.code import PAYLOAD_RANGE
 
-from ..blocks.pipeline import block_ram, delayed, gated, one_hot, wire
+from ..blocks.pipeline import block_ram, delayed, gated, less, one_hot, wire
+from ..config import CoreConfig
 from ..layouts import stream_signature
 from ..protocol import RESPONSE_HEADER, Status
-from .layouts import BUFFER_STAGES, TICKET, Origin
+from .layouts import TICKET, Origin
 
 _WORD_STAGES = 5
+_COUNT_BITS = PAYLOAD_RANGE["uci"][1].bit_length()
 
 
 class Merger(wiring.Component):
@@ -23,136 +25,151 @@ class Merger(wiring.Component):
     joined a bit in each cycle, which is faster than their LLRs arrive.
     """
 
-    def __init__(self, formats: Formats) -> None:
-        self.formats = formats
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
         super().__init__(
             {
                 "tickets": In(stream.Signature(TICKET)),
                 "i": In(stream_signature(32)),
                 "o": Out(stream_signature(32)),
                 "answered": Out(1),
-                "accepted": Out(1),
+                "answer": Out(Status),
             }
         )
+        beat = self.i.payload.data
+        self.arriving, self.sizes = (word(beat[: word.size]) for word in RESPONSE_HEADER)
+        # The two header words of a response that is made here.
+        self.verdict, self.totals = (Signal(word, reset_less=True) for word in RESPONSE_HEADER)
+        self.origin = Signal(Origin, reset_less=True)
+        self.free = Signal()  # the output register
+        self.bit_index = Signal(_COUNT_BITS, reset_less=True)  # in the arriving payload
+        self.joined = Signal(_COUNT_BITS, reset_less=True)  # bits in the store
+        self.skip = Signal(reset_less=True)  # the filler bit
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        ticket, beat = self.tickets.payload, self.i.payload
-        arriving, sizes = (word(beat.data[: word.size]) for word in RESPONSE_HEADER)
-        verdict, totals = (Signal(word, reset_less=True) for word in RESPONSE_HEADER)
-        origin = Signal(Origin, reset_less=True)
-        second = origin == Origin.SECOND_SEGMENT
-        skip = Signal(reset_less=True)
-        bit_index = Signal(BUFFER_STAGES + 1, reset_less=True)
-        segment_bits = Signal.like(bit_index)
-        next_index = wire(m, bit_index + 1, len(bit_index))
-
-        joined = Signal(BUFFER_STAGES + 1, reset_less=True)
-        append = Signal()
-        read = self._payload_store(m, joined, append, beat.data, bit_index[:_WORD_STAGES])
-        last_bit = delayed(m, wire(m, joined - 1, len(joined)))
-
-        free = wire(m, ~self.o.valid | self.o.ready)
+        m.d.comb += [
+            self.free.eq(~self.o.valid | self.o.ready),
+            self.answer.eq(self.arriving.status),
+        ]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
-
-        def send(value: Any, last: Any) -> None:
-            m.d.sync += [self.o.valid.eq(1), self.o.payload.data.eq(value)]
-            m.d.sync += self.o.payload.last.eq(last)
-
-        def end_segment() -> None:
-            with m.If(second):
-                m.next = "FIRST_WORD"
-            with m.Else():
-                m.next = "TICKET"
-
-        m.d.comb += self.accepted.eq(arriving.status == Status.OK)
+        append, segmented = Signal(), self.config.nr
+        if segmented:
+            place = self.bit_index[:_WORD_STAGES]
+            read = self._payload_store(m, self.joined, append, self.i.payload.data, place)
+            last_bit = delayed(m, wire(m, self.joined - 1, _COUNT_BITS))
         with m.FSM():
-            with m.State("TICKET"), m.If(self.tickets.valid):
-                m.d.comb += self.tickets.ready.eq(1)
-                m.d.sync += [origin.eq(ticket.origin), bit_index.eq(0), skip.eq(0)]
-                with m.Switch(ticket.origin):
-                    with m.Case(Origin.FAULT):
-                        m.d.sync += [verdict.eq(0), verdict.tag.eq(ticket.tag)]
-                        m.d.sync += verdict.status.eq(ticket.status)
-                        m.d.sync += totals.log_odds.eq(-self.formats.metric_max)
-                        m.next = "FIRST_WORD"
+            self._serve_ticket(m)
+            self._send_header(m)
+            if segmented:
+                self._merge_header(m)
+                self._append_payload(m, append)
+                self._send_payload(m, read, last_bit[_WORD_STAGES:])
+        return m
+
+    def _send(self, m: Module, value: Any, last: Any) -> None:
+        m.d.sync += [self.o.valid.eq(1), self.o.payload.data.eq(value)]
+        m.d.sync += self.o.payload.last.eq(last)
+
+    def _serve_ticket(self, m: Module) -> None:
+        ticket, beat, verdict = self.tickets.payload, self.i.payload, self.verdict
+        with m.State("TICKET"), m.If(self.tickets.valid):
+            m.d.comb += self.tickets.ready.eq(1)
+            m.d.sync += [self.origin.eq(ticket.origin), self.bit_index.eq(0), self.skip.eq(0)]
+            with m.Switch(ticket.origin):
+                with m.Case(Origin.FAULT):
+                    m.d.sync += [verdict.eq(0), verdict.tag.eq(ticket.tag)]
+                    m.d.sync += verdict.status.eq(ticket.status)
+                    m.d.sync += self.totals.log_odds.eq(-self.config.formats.metric_max)
+                    m.next = "FIRST_WORD"
+                if self.config.nr:
                     with m.Case(Origin.FIRST_SEGMENT):
-                        m.d.sync += [joined.eq(0), skip.eq(ticket.filler)]
+                        m.d.sync += [self.joined.eq(0), self.skip.eq(ticket.filler)]
                         m.next = "VERDICT"
                     with m.Case(Origin.SECOND_SEGMENT):
                         m.next = "VERDICT"
-                    with m.Default():
-                        m.next = "PASS"
+                with m.Default():
+                    m.next = "PASS"
 
-            with m.State("PASS"), m.If(self.i.valid & free):
-                m.d.comb += self.i.ready.eq(1)
-                send(beat.data, beat.last)
-                m.d.sync += origin.eq(Origin.FRAME)
-                m.d.comb += self.answered.eq(origin == Origin.CODE)
-                with m.If(beat.last):
-                    m.next = "TICKET"
+        with m.State("PASS"), m.If(self.i.valid & self.free):
+            m.d.comb += [self.i.ready.eq(1), self.answered.eq(self.origin == Origin.CODE)]
+            self._send(m, beat.data, beat.last)
+            m.d.sync += self.origin.eq(Origin.FRAME)  # Only the first word is the answer.
+            with m.If(beat.last):
+                m.next = "TICKET"
 
-            # Both segments have the same header, so the core refuses both or neither.
-            with m.State("VERDICT"), m.If(self.i.valid):
-                m.d.comb += self.i.ready.eq(1)
-                m.d.sync += verdict.eq(arriving)
-                with m.If(second):
-                    m.d.sync += [
-                        verdict.crc_ok.eq(verdict.crc_ok & arriving.crc_ok),
-                        verdict.erased.eq(verdict.erased | arriving.erased),
-                        verdict.narrowed.eq(verdict.narrowed | arriving.narrowed),
-                    ]
-                m.next = "SIZES"
+    def _merge_header(self, m: Module) -> None:
+        """Both segments have the same header, so the core refuses both or neither."""
+        arriving, sizes, verdict, totals = self.arriving, self.sizes, self.verdict, self.totals
+        second = self.origin == Origin.SECOND_SEGMENT
+        with m.State("VERDICT"), m.If(self.i.valid):
+            m.d.comb += self.i.ready.eq(1)
+            m.d.sync += verdict.eq(arriving)
+            with m.If(second):
+                for name in ("crc_ok", "trusted"):
+                    m.d.sync += verdict[name].eq(verdict[name] & arriving[name])
+                for name in ("erased", "narrowed", "cut_short"):
+                    m.d.sync += verdict[name].eq(verdict[name] | arriving[name])
+                for name in ("retries", "mask"):
+                    with m.If(less(arriving[name], verdict[name])):
+                        m.d.sync += verdict[name].eq(verdict[name])
+            m.next = "SIZES"
 
-            with m.State("SIZES"), m.If(self.i.valid):
-                m.d.comb += self.i.ready.eq(1)
-                m.d.sync += segment_bits.eq(sizes.payload_bits)
-                with m.If(~second | (sizes.log_odds < totals.log_odds)):
-                    m.d.sync += totals.log_odds.eq(sizes.log_odds)
-                with m.If(beat.last):
-                    end_segment()
-                with m.Else():
-                    m.next = "BITS"
+        with m.State("SIZES"), m.If(self.i.valid):
+            m.d.sync += totals.payload_bits.eq(sizes.payload_bits[:_COUNT_BITS])
+            with m.If(~second | (sizes.log_odds < totals.log_odds)):
+                m.d.sync += totals.log_odds.eq(sizes.log_odds)
+            self._next_word(m)
 
-            with m.State("BITS"), m.If(self.i.valid):
-                m.d.comb += append.eq(~skip)
-                m.d.sync += [bit_index.eq(next_index), skip.eq(0)]
-                with m.If(bit_index[:_WORD_STAGES].all() | (next_index == segment_bits)):
-                    m.next = "NEXT_WORD"
+    def _next_word(self, m: Module) -> None:
+        m.d.comb += self.i.ready.eq(1)
+        with m.If(~self.i.payload.last):
+            m.next = "BITS"
+        with m.Elif(self.origin == Origin.SECOND_SEGMENT):
+            m.next = "FIRST_WORD"
+        with m.Else():
+            m.next = "TICKET"
 
-            with m.State("NEXT_WORD"):
-                m.d.comb += self.i.ready.eq(1)
-                with m.If(beat.last):
-                    end_segment()
-                with m.Else():
-                    m.next = "BITS"
+    def _append_payload(self, m: Module, append: Signal) -> None:
+        following = wire(m, self.bit_index + 1, _COUNT_BITS)
+        with m.State("BITS"), m.If(self.i.valid):
+            m.d.comb += append.eq(~self.skip)
+            m.d.sync += [self.bit_index.eq(following), self.skip.eq(0)]
+            ends_segment = following == self.totals.payload_bits[:_COUNT_BITS]
+            with m.If(self.bit_index[:_WORD_STAGES].all() | ends_segment):
+                m.next = "NEXT_WORD"
 
-            with m.State("FIRST_WORD"), m.If(free):
-                send(verdict, 0)
-                decoded = (verdict.status == Status.OK) & ~verdict.erased
-                m.d.sync += [totals.payload_bits.eq(gated(joined, decoded)), read.addr.eq(0)]
-                m.next = "SECOND_WORD"
+        with m.State("NEXT_WORD"):
+            self._next_word(m)
 
-            with m.State("SECOND_WORD"), m.If(free):
-                send(totals, totals.payload_bits == 0)
-                with m.If(totals.payload_bits == 0):
-                    m.next = "TICKET"
-                with m.Else():
+    def _send_header(self, m: Module) -> None:
+        verdict, totals = self.verdict, self.totals
+        with m.State("FIRST_WORD"), m.If(self.free):
+            self._send(m, verdict, 0)
+            decoded = (verdict.status == Status.OK) & ~verdict.erased
+            m.d.sync += totals.payload_bits.eq(gated(self.joined, decoded))
+            m.next = "SECOND_WORD"
+
+        with m.State("SECOND_WORD"), m.If(self.free):
+            self._send(m, totals, totals.payload_bits == 0)
+            m.next = "TICKET"
+            if self.config.nr:
+                with m.If(totals.payload_bits.any()):
                     m.next = "FETCH"
 
-            with m.State("FETCH"):
-                m.next = "PAYLOAD"
+    def _send_payload(self, m: Module, read: Any, last_word: Value) -> None:
+        with m.State("FETCH"):
+            m.next = "PAYLOAD"
 
-            with m.State("PAYLOAD"), m.If(free):
-                last = wire(m, read.addr == last_bit[_WORD_STAGES:])
-                send(read.data, last)
-                m.d.sync += read.addr.eq(read.addr + 1)
-                with m.If(last):
-                    m.next = "TICKET"
-                with m.Else():
-                    m.next = "FETCH"
-        return m
+        with m.State("PAYLOAD"), m.If(self.free):
+            last = wire(m, read.addr == last_word)
+            self._send(m, read.data, last)
+            m.d.sync += read.addr.eq(Mux(last, 0, read.addr + 1))
+            with m.If(last):
+                m.next = "TICKET"
+            with m.Else():
+                m.next = "FETCH"
 
     def _payload_store(
         self, m: Module, count: Signal, append: Signal, source: Value, place: Value

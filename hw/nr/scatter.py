@@ -7,8 +7,9 @@ from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import delayed, gated, low_mask, wire
-from ..host.nr_packets import Selection
-from .layouts import BUFFER_STAGES, SLOT, access_layout
+from ..config import CoreConfig
+from ..host.nr_packets import RATE_MATCHING, Selection
+from .layouts import SLOT, access_layout
 
 
 class Scatter(wiring.Component):
@@ -21,8 +22,9 @@ class Scatter(wiring.Component):
 
     delay = 2
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
+    def __init__(self, config: CoreConfig) -> None:
+        self.stages = config.stages
+        self.lanes = lanes = config.llrs_per_beat
         self.lane_bits = lanes.bit_length() - 1
         super().__init__(
             {
@@ -31,10 +33,11 @@ class Scatter(wiring.Component):
                 "second": In(1),
                 "step": In(1),
                 "llrs": In(data.ArrayLayout(signed(8), lanes)),
+                "last_bit": Out(RATE_MATCHING["last_bit"].shape),
                 "ends_beat": Out(1),
                 "ends_segment": Out(1),
                 "valid": Out(1),
-                "access": Out(access_layout(lanes)),
+                "access": Out(access_layout(config)),
             }
         )
 
@@ -43,14 +46,15 @@ class Scatter(wiring.Component):
         matching = self.code.matching
         serial = delayed(m, matching.triangle.any() | matching.two_segments)
         spare = matching.spare & self.second
-        wrap = delayed(m, low_mask(self.code.length_log2, BUFFER_STAGES))
-        last_bit = Mux(matching.selection == Selection.PLAIN, wrap, matching.last_bit)
+        wrap = delayed(m, low_mask(self.code.length_log2, self.stages))
+        plain = matching.selection == Selection.PLAIN
+        m.d.comb += self.last_bit.eq(Mux(plain, wrap, matching.last_bit))
 
         lane = Signal(range(self.lanes), reset_less=True)
         following = Signal(len(matching.last_bit) + 1, reset_less=True)
         m.d.comb += self.ends_beat.eq(~serial | lane.all())
         with m.If(self.start):
-            m.d.sync += following.eq(last_bit + spare)
+            m.d.sync += following.eq(self.last_bit + spare)
             with m.If(~self.second):
                 m.d.sync += lane.eq(0)
         with m.Elif(self.step):
@@ -64,6 +68,7 @@ class Scatter(wiring.Component):
         llrs, lane = delayed(m, self.llrs), delayed(m, lane)
         last_lane = delayed(m, wire(m, Mux(self.ends_segment, tail, self.lanes - 1)))
         carries = delayed(m, ~(spare & self.ends_segment))
+        # LLR i of the step goes to entry `index` + i, so the beat is rotated over the banks.
         first_bank = wire(m, (index & wrap)[: self.lane_bits])
         access = Signal.like(self.access)
         for bank in range(self.lanes):
@@ -90,7 +95,7 @@ class Scatter(wiring.Component):
         matching = self.code.matching
         # A punctured segment starts at N − E, which is −E modulo N.
         first = gated(~matching.last_bit, matching.selection == Selection.PUNCTURING)
-        index = Signal(BUFFER_STAGES, reset_less=True)
+        index = Signal(self.stages, reset_less=True)
         room = Signal.like(matching.last_bit, reset_less=True)
         row_length = Signal.like(matching.triangle, reset_less=True)
         next_column = Signal.like(matching.triangle, reset_less=True)

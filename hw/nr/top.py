@@ -1,5 +1,6 @@
-"""The 5G decoder: rate recovery and segmentation around the core."""
+"""The 5G decoder: rate recovery, segmentation and bit reversal around the core."""
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Module, Value
@@ -7,13 +8,13 @@ from amaranth.lib import wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from sopfscl.golden.codec import Code, mother_code
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.codec import Code
+from sopfscl.golden.scaling import scale_target
 
 from ..blocks.pipeline import at_least, delayed
 from ..config import CoreConfig
 from ..decoder import Decoder
-from ..host.nr_packets import RATE_MATCHING, rate_matching_word, without_rnti
+from ..host.nr_packets import RATE_MATCHING, core_code, rate_matching_word, require_front_end
 from ..layouts import stream_signature
 from .intake import Intake
 from .layouts import SLOT, TICKET
@@ -24,10 +25,13 @@ _QUEUE_BEATS = 16
 
 def slot_entry(code: Code) -> Any:
     """What `Intake` keeps of `code` once it is loaded."""
-    word = rate_matching_word(code) if isinstance(code, NrCode) else 0
-    stages = mother_code(code).n.bit_length() - 1
     return SLOT.const(
-        {"matching": RATE_MATCHING.from_bits(word), "length_log2": stages, "loaded": 1}
+        {
+            "matching": RATE_MATCHING.from_bits(rate_matching_word(code)),
+            "length_log2": code.n.bit_length() - 1,
+            "scale_target": scale_target(code),
+            "loaded": 1,
+        }
     )
 
 
@@ -40,7 +44,10 @@ class NrDecoder(wiring.Component):
 
     def __init__(self, config: CoreConfig, code: Code | None = None) -> None:
         self.config = config
-        self.core = Decoder(config, mother_code(without_rnti(code)) if code else None)
+        if code:
+            require_front_end(config, code)
+        inner = replace(config, nr=False, bit_reversed=False, self_scaling=False)
+        self.core = Decoder(inner, core_code(code) if code else None)
         self.preloaded = slot_entry(code) if code else None
         super().__init__(
             {"i": In(stream_signature(8 * config.llrs_per_beat)), "o": Out(stream_signature(32))}
@@ -51,7 +58,7 @@ class NrDecoder(wiring.Component):
         config = self.config
         m.submodules.intake = intake = Intake(config, self.preloaded)
         m.submodules.core = core = self.core
-        m.submodules.merger = merger = Merger(config.formats)
+        m.submodules.merger = merger = Merger(config)
         m.submodules.beats = beats = SyncFIFOBuffered(
             width=len(Value.cast(intake.o.payload)), depth=_QUEUE_BEATS + 1
         )
@@ -65,6 +72,7 @@ class NrDecoder(wiring.Component):
             beats.w_en.eq(intake.o.valid),
             beats.w_data.eq(intake.o.payload),
             intake.room.eq(delayed(m, ~at_least(beats.level, _QUEUE_BEATS - Intake.room_needed))),
+            intake.drained.eq(delayed(m, ~beats.level.any() & ~beats.w_en)),
             core.i.valid.eq(beats.r_rdy),
             core.i.payload.eq(beats.r_data),
             beats.r_en.eq(core.i.ready),
@@ -75,6 +83,6 @@ class NrDecoder(wiring.Component):
             merger.tickets.payload.eq(tickets.r_data),
             tickets.r_en.eq(merger.tickets.ready),
             intake.answered.eq(merger.answered),
-            intake.accepted.eq(merger.accepted),
+            intake.answer.eq(merger.answer),
         ]
         return m

@@ -72,10 +72,7 @@ _CLASS_OF = np.array([rule.magnitude_class(size) for size in range(BYTE_MAX + 1)
 
 @lru_cache(maxsize=32)
 def _voters(code: Code) -> np.ndarray:
-    """Which LLRs of a segment have a say in its gain."""
-    if not isinstance(code, PolarCode):
-        return np.ones(code.segment_bits, dtype=np.int64)
-    return np.isin(np.arange(code.n), code.shortened, invert=True).astype(np.int64)
+    return rule.voters(code).astype(np.int64)
 
 
 class _Job(Struct):

@@ -1,6 +1,7 @@
 """The C routine that computes the code packet of any 5G code; the twin of `packets.code_words`."""
 
 import re
+from collections.abc import Iterable, Mapping
 from importlib.resources import files
 from typing import Any
 
@@ -27,12 +28,8 @@ _LAYOUTS = (
 
 def c_sources(config: CoreConfig, prefix: str = "sopfscl") -> dict[str, str]:
     """The header and the source by file name. Every public name in them begins with `prefix`."""
-    if not re.fullmatch(r"[A-Za-z]\w*", prefix, re.ASCII):
-        raise InputError(f"'{prefix}' is no C identifier: use letters, digits and underscores")
     values = {
         "config": config,
-        "prefix": prefix,
-        "PREFIX": prefix.upper(),
         # No table is longer than the code; the rate-matching word and the checksum come on top.
         "max_words": protocol.HEADER_WORDS + config.max_length + 2,
         "constants": _constants(config),
@@ -42,10 +39,22 @@ def c_sources(config: CoreConfig, prefix: str = "sopfscl") -> dict[str, str]:
             for name, field in layout
             if name != "reserved"
         },
-        "enums": [
-            _enum("KIND", protocol.NodeKind),
-            _enum("SELECTION", Selection),
-        ],
+        "node_kinds": _enum("KIND", protocol.NodeKind),
+    }
+    return render_c(("nr.h", "nr.c"), prefix, values)
+
+
+def render_c(names: Iterable[str], prefix: str, values: Mapping[str, Any]) -> dict[str, str]:
+    """The templates `names` of this folder, which may include the construction of a 5G code.
+
+    `values` must hold a `config` with `code_slots` and `max_length`.
+    """
+    if not re.fullmatch(r"[A-Za-z]\w*", prefix, re.ASCII):
+        raise InputError(f"'{prefix}' is no C identifier: use letters, digits and underscores")
+    shared = {
+        "prefix": prefix,
+        "PREFIX": prefix.upper(),
+        "selections": _enum("SELECTION", Selection),
         "tables": {
             "uint16_t reliability_sequence": RELIABILITY_SEQUENCE,
             "uint8_t input_pattern": INPUT_PATTERN,
@@ -53,13 +62,14 @@ def c_sources(config: CoreConfig, prefix: str = "sopfscl") -> dict[str, str]:
         },
     }
     environment = jinja2.Environment(
-        trim_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FunctionLoader(lambda name: files(__package__).joinpath(name).read_text()),
+        trim_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
     )
     return {
-        f"{prefix}_{name}": environment.from_string(
-            files(__package__).joinpath(f"{name}.jinja").read_text()
-        ).render(values)
-        for name in ("nr.h", "nr.c")
+        f"{prefix}_{name}": environment.get_template(f"{name}.jinja").render({**shared, **values})
+        for name in names
     }
 
 
@@ -71,6 +81,8 @@ def _constants(config: CoreConfig) -> dict[str, str]:
         "LOWEST_SHARED_STAGE": config.lowest_shared_stage,
         "LLRS_PER_BEAT": config.llrs_per_beat,
         "CODE_SLOTS": config.code_slots,
+        "CORE_LENGTH": config.max_length,
+        "SELF_SCALING": int(config.self_scaling),
         "LLR_FRACTION": config.formats.llr_fraction,
         "GEOMETRY": protocol.geometry(config),
         "STEP_CYCLES": timing.STEP_CYCLES,

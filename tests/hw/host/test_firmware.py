@@ -95,7 +95,10 @@ def test_it_agrees_on_both_sides_of_every_boundary(routine, channel, k):
 
 @pytest.mark.parametrize(
     "changes",
-    [{"lanes": 4, "output_lanes": 4}, {"lanes": 64, "output_lanes": 2, "shared_stages": 2}],
+    [
+        {"lanes": 4, "output_lanes": 4, "self_scaling": False},
+        {"lanes": 64, "output_lanes": 2, "shared_stages": 2, "self_scaling": True},
+    ],
     ids=str,
 )
 def test_it_follows_the_configuration(tmp_path, changes):
@@ -115,6 +118,12 @@ def test_it_refuses_what_python_refuses_and_writes_nothing(routine):
     assert routine.call(3, 32, 864) == -1
     assert routine.call(2, 32, 864, slot=CONFIG.code_slots) == -4
     assert not any(routine.words)
+
+
+def test_it_refuses_a_code_longer_than_the_core(tmp_path):
+    short = Routine(replace(CONFIG, max_length=256), tmp_path)
+    short.assert_agrees(NrCode("dci", 40, 216))
+    assert short.call(CHANNELS.index("dci"), 40, 432) == -5
 
 
 def test_it_stays_within_its_memory(tmp_path):

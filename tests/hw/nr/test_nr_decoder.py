@@ -17,6 +17,7 @@ from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host import nr_packets as packets
 from sopfscl.hw.host import packets as wire_format
 from sopfscl.hw.host.nr_timing import latency_bound
+from sopfscl.hw.nr.layouts import matching_mask
 from sopfscl.hw.protocol import Status
 from sopfscl.sim.channel import noise_sigma
 from sopfscl.sim.checks.campaign import nr_traffic as traffic
@@ -140,13 +141,39 @@ def test_bad_frames_are_refused_and_spoil_nothing(simulator, code):
         (frame + bytes(300 * BEAT), Status.TOO_LONG),
         (Packet(frame, tlast=False), Status.TOO_LONG),
         (frame[BEAT:], Status.BAD_SYNC),
-        (Packet(frame[BEAT:], tlast=False), Status.BAD_SYNC),
         (bytes(BEAT), Status.BAD_SYNC),
         (packets.frame_packet(CONFIG, code, llrs, slot=1), Status.UNKNOWN_CODE),
         (packets.frame_packet(CONFIG, code, llrs, slot=CONFIG.code_slots), Status.UNKNOWN_CODE),
         (packets.frame_packet(CONFIG, code, llrs, budget=1), Status.BAD_BUDGET),
     ]
     script = [load(CONFIG, code), *(step for fault in faults for step in (fault, good))]
+    run(simulator, script, stall=0.2)
+
+
+@pytest.mark.parametrize("code", [DCI, SEGMENTED], ids=str)
+def test_no_llrs_are_taken_for_a_packet(simulator, code):
+    """Each bad packet goes on with the bytes of one that would answer twice, or empty the slot."""
+    (good,) = noisy_frames(code, 1)
+    frame, reload = good.packet, host.code_packet(CONFIG, code)
+    zeros = np.zeros(code.e, dtype=int)
+    unstated = packets.frame_packet(CONFIG, code, zeros, state_length=False)
+    longer = packets.frame_packet(CONFIG, code, np.zeros(code.e + 300, dtype=int))
+    starts = [
+        (packets.frame_packet(CONFIG, code, zeros, slot=1), Status.UNKNOWN_CODE),
+        (frame[BEAT:], Status.BAD_SYNC),
+        (unstated, Status.TOO_LONG),
+        (longer[: len(unstated)], Status.TOO_LONG),
+        (frame + bytes(BEAT), Status.TOO_LONG),
+        (frame[:-BEAT] + frame[:BEAT], Status.TOO_LONG),
+        (frame[: 8 * BEAT] + frame[: -8 * BEAT], Status.TOO_LONG),
+    ]
+    script = [load(CONFIG, code)]
+    for start, status in starts:
+        for bait in (frame, reload[: 4 * BEAT], host.code_packet(CONFIG, DCI.mother)[: 4 * BEAT]):
+            script += [(start + bait, status), good]
+    other = host.code_packet(CONFIG, code, slot=1)
+    for start in (other[:-BEAT] + bytes(BEAT), other[:-BEAT], other + bytes(BEAT)):
+        script += [(start + frame, Status.TOO_LONG), good]
     run(simulator, script, stall=0.2)
 
 
@@ -167,10 +194,14 @@ def test_bad_code_packets_empty_their_slot_and_spoil_nothing(simulator):
             CONFIG, [*words[:index], words[index] ^ bits, *words[index + 1 :]]
         )
 
+    flag = protocol.pack(packets.RATE_MATCHING, bit_reversed=1)
+    reversed_order = [words[0], words[1] + flag, *words[2:-1], (words[-1] - flag) % 2**32]
     foreign = host.code_packet(replace(CONFIG, lanes=2 * CONFIG.lanes), DCI, slot=1)
     cuts = [BEAT * cut for cut in (3, 4, 5, 6, 7, 20, len(words) - 1)]
     faults = [
-        *((corrupt(1, 1 << bit), Status.BAD_CODE) for bit in range(0, 32, 3)),
+        *((corrupt(1, 1 << bit), Status.BAD_CODE) for bit in (*range(0, 32, 3), 29)),
+        # With a good checksum, the bit-reversed order that this core lacks.
+        (wire_format.word_beats(CONFIG, reversed_order), Status.BAD_CODE),
         *((corrupt(index, 1), Status.BAD_CODE) for index in (2, 3, 4, 10, len(words) - 1)),
         (corrupt(5, 1 << 9), Status.TOO_SHORT),
         (foreign, Status.BAD_CODE),
@@ -182,8 +213,6 @@ def test_bad_code_packets_empty_their_slot_and_spoil_nothing(simulator):
         *((reload.packet[:cut], Status.TOO_SHORT) for cut in cuts),
         (reload.packet + bytes(BEAT), Status.TOO_LONG),
         (Packet(reload.packet, tlast=False), Status.TOO_LONG),
-        (Packet(reload.packet[: 20 * BEAT], tlast=False), Status.TOO_SHORT),
-        (Packet(reload.packet[:-BEAT], tlast=False), Status.BAD_CODE),
     ]
     script = [load(CONFIG, DCI)]
     for fault in faults:
@@ -200,7 +229,7 @@ def test_nonsense_with_a_good_checksum_cannot_hang_it(simulator):
     (good,) = noisy_frames(DCI, 1)
     sent = [host.code_packet(CONFIG, DCI)]
     for _ in range(30):
-        word = int(rng.integers(1 << packets.RATE_MATCHING.size)) & ~0x1F00
+        word = int(rng.integers(1 << packets.RATE_MATCHING.size)) & matching_mask(CONFIG) & ~0x1F00
         fields = packets.RATE_MATCHING.from_bits(word)
         each = DCI.n if fields.selection == packets.Selection.PLAIN else fields.last_bit + 1
         llrs = rng.integers(-127, 128, each * (1 + fields.two_segments))
