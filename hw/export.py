@@ -8,23 +8,26 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.codec import Code
-from sopfscl.golden.errors import InputError
+from sopfscl.golden.guards import checked
 
 from .config import CoreConfig
 from .decoder import Decoder
+from .host.nr_packets import require_front_end
 from .verilog import component_verilog
 
 DEFAULT_TOP = "sopfscl_decoder"
 
 
+@checked
 def build_decoder(config: CoreConfig, code: Code | None = None) -> wiring.Component:
     """The decoder for `config`, with streams `i` and `o`, and `code` in slot 0."""
-    if config.nr:
+    if code is not None:
+        require_front_end(config, code)
+    if config.nr or config.bit_reversed:
         from .nr.top import NrDecoder
 
         return NrDecoder(config, code)
-    if code is not None and not isinstance(code, PolarCode):
-        raise InputError("a 5G code needs a core with rate recovery, such as the preset nr")
+    assert code is None or isinstance(code, PolarCode)
     return Decoder(config, code)
 
 
@@ -73,5 +76,6 @@ class AxiDecoder(AxiCore):
         super().__init__(build_decoder(config, code))
 
 
+@checked
 def decoder_verilog(config: CoreConfig, code: Code | None = None, top: str = DEFAULT_TOP) -> str:
     return component_verilog(AxiDecoder(config, code), top)
