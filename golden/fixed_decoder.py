@@ -198,8 +198,9 @@ class _ListDecoder:
         formats = self.formats
         payloads, passes, fitting = self.code.read(codewords, self.options.crc_masks)
         passes = passes & self.live
-        unlisted = mass_sum(self.dropped_mass, self.unseen_mass, formats)
-        rivals = self.halved(unlisted, self.options.checking_bits(self.code))
+        checks = self.options.checking_bits(self.code)
+        dropped, unseen = (self.halved(m, checks) for m in (self.dropped_mass, self.unseen_mass))
+        rivals = mass_sum(dropped, unseen, formats)
         winner = np.zeros(len(payloads), dtype=np.int64)
         best, crc_ok = self.path_metric[:, 0], passes[:, 0]
         for path in range(1, self.live.shape[1]):

@@ -347,7 +347,8 @@ _walk = walker(_f_stage, _g_stage, _decode_node)
 @inlined
 def _decide(d: FixedDecoder, frame: int) -> bool:
     """Report the best path that passes the CRC, and tell whether it is trusted."""
-    rivals = min(_mass_sum(d, d.dropped_mass, d.unseen_mass) + d.crc_halving, d.metric_max)
+    dropped = min(d.dropped_mass + d.crc_halving, d.metric_max)
+    rivals = _mass_sum(d, dropped, min(d.unseen_mass + d.crc_halving, d.metric_max))
     winner, best, crc_ok = 0, d.metric_max + 1, False
     winner_masks = 0
     for path in range(0 if d.erased else d.live):
