@@ -24,6 +24,7 @@ _FILE = ("code_variable", "code_row", "reversed_indices")
 class Construction(StrEnum):
     NR_SEQUENCE = "5g"
     GAUSSIAN = "ga"
+    GAUSSIAN_FIT = "ga-fit"
 
 
 def _code(name: str, text: str, **settings: Any) -> Any:
@@ -68,7 +69,10 @@ class CodeOptions:
     ] = False
     construction: Annotated[
         Construction | None,
-        _code("--construction", "The 5G sequence (the default) or Gaussian approximation."),
+        _code(
+            "--construction",
+            "The 5G sequence (the default), Gaussian approximation, or that with AFF3CT's fit.",
+        ),
     ] = None
     design_snr: Annotated[
         float | None, _code("--design-snr", "Eb/N0 in dB to design for; implies ga.")
@@ -157,9 +161,12 @@ class CodeOptions:
             if self.construction is Construction.NR_SEQUENCE:
                 raise InputError("--design-snr does not go with --construction 5g")
             gaussian = gaussian_code if plain else RateMatchedCode.gaussian
-            return gaussian(n, k, self.design_snr, self.crc, **self._variant())
-        if self.construction is Construction.GAUSSIAN:
-            raise InputError("--construction ga needs --design-snr, an Eb/N0 in dB")
+            fit = self.construction is Construction.GAUSSIAN_FIT
+            return gaussian(n, k, self.design_snr, self.crc, fit=fit, **self._variant())
+        if self.construction not in (None, Construction.NR_SEQUENCE):
+            raise InputError(
+                f"--construction {self.construction} needs --design-snr, an Eb/N0 in dB"
+            )
         longest = len(RELIABILITY_SEQUENCE)
         if max(n * plain, k) > longest:
             raise InputError(

@@ -3,6 +3,9 @@
 Each bit channel's LLR is taken to be normal, with a variance of twice its mean m. A g step doubles
 m. An f step squares 1 − φ(m), where φ(m) = 1 − E[tanh(LLR / 2)]. We integrate φ instead of using
 the usual curve fit, which fails for small m, and work with logarithms so that nothing underflows.
+
+That fit (Chung, Richardson and Urbanke, 2001) is offered too, since it is what AFF3CT's published
+curves were made with, and it ranks a few positions differently.
 """
 
 import math
@@ -50,22 +53,52 @@ def log_mean_llrs(n: int, channel_mean: float) -> Floats:
     return log_mean
 
 
-def gaussian_order(n: int, rate: float, design_ebn0_db: float) -> Ints:
+def _fitted_f_step(mean: Floats) -> Floats:
+    """φ is exp(a m² − b m) for small m, and exp(c − α m^γ) above."""
+    a, b, c, alpha, gamma, knee = 0.0564, 0.4856, 0.0218, 0.4527, 0.86, 0.867861
+    phi = np.exp(np.where(mean < knee, mean * (a * mean - b), c - alpha * mean**gamma))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        log_phi = np.log(1 - (1 - phi) ** 2)
+        small = (b - np.sqrt(b * b + 4 * a * log_phi)) / (2 * a)
+    large = ((c - log_phi) / alpha) ** (1 / gamma)
+    inverse = np.where(log_phi > knee * (a * knee - b), small, large)
+    # Where φ is too small to square, it doubles.
+    return np.where(np.isfinite(log_phi), inverse, mean - math.log(2) / (alpha * gamma))
+
+
+def _fitted_mean_llrs(n: int, channel_mean: float) -> Floats:
+    mean = np.array([channel_mean])
+    while len(mean) < n:
+        mean = np.stack([_fitted_f_step(mean), 2 * mean], axis=1).ravel()
+    return mean
+
+
+def gaussian_order(n: int, rate: float, design_ebn0_db: float, fit: bool = False) -> Ints:
     """All positions, least reliable first, for BPSK over AWGN at `rate` payload bits a symbol."""
     require_power_of_two("the code length", n, 2, MAX_LENGTH)
     if not abs(design_ebn0_db) <= MAX_DESIGN_DB:
         raise InputError(
             f"the design Eb/N0 must be within ±{MAX_DESIGN_DB} dB, not {design_ebn0_db}"
         )
-    return np.argsort(log_mean_llrs(n, 4 * rate * 10 ** (design_ebn0_db / 10)), kind="stable")
+    means = _fitted_mean_llrs if fit else log_mean_llrs
+    return np.argsort(means(n, 4 * rate * 10 ** (design_ebn0_db / 10)), kind="stable")
 
 
 @checked
 def gaussian_code(
-    n: int, k: int, design_ebn0_db: float, crc: CrcName = None, **variant: Unpack[Variant]
+    n: int,
+    k: int,
+    design_ebn0_db: float,
+    crc: CrcName = None,
+    *,
+    fit: bool = False,
+    **variant: Unpack[Variant],
 ) -> PolarCode:
-    """The (n, k) code that GA finds best at `design_ebn0_db`; `k` leaves out the CRC."""
+    """The (n, k) code that GA finds best at `design_ebn0_db`; `k` leaves out the CRC.
+
+    With `fit`, GA uses the curve fit, as AFF3CT does.
+    """
     require_power_of_two("the code length", n, 2, MAX_LENGTH)
     size = message_size(k, crc, n)
-    best = gaussian_order(n, k / n, design_ebn0_db)[-size:]
+    best = gaussian_order(n, k / n, design_ebn0_db, fit)[-size:]
     return PolarCode.from_positions(n, sorted(best.tolist()), crc, **variant)

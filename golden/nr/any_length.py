@@ -67,12 +67,19 @@ class RateMatchedCode(RateMatching):
     @classmethod
     @checked
     def gaussian(
-        cls, e: int, k: int, design_ebn0_db: float, crc: CrcName = None, **variant: Unpack[Variant]
+        cls,
+        e: int,
+        k: int,
+        design_ebn0_db: float,
+        crc: CrcName = None,
+        *,
+        fit: bool = False,
+        **variant: Unpack[Variant],
     ) -> "RateMatchedCode":
         """The (e, k) code whose mother is ranked by Gaussian approximation."""
         require_range("the code length", e, 1, MAX_LENGTH)
         n = mother_length(message_size(k, crc, e), e, MAX_LENGTH)
-        order = gaussian_order(n, k / min(n, e), design_ebn0_db)
+        order = gaussian_order(n, k / min(n, e), design_ebn0_db, fit)
         return cls._best(order.tolist(), e, k, crc, variant)
 
     @classmethod

@@ -42,3 +42,16 @@ def test_setting_an_index_bit_never_makes_a_position_worse(design_ebn0_db):
 def test_impossible_codes_are_refused(n, k, design_ebn0_db):
     with pytest.raises(InputError):
         gaussian_code(n, k, design_ebn0_db)
+
+
+def test_the_curve_fit_gives_aff3cts_code():
+    """The differences are those of the set that AFF3CT 3.0.2 dumps for this code."""
+    fitted, exact = (
+        set(gaussian_code(2048, 1723, 3.5, "8-DVB-S2", fit=fit).positions) for fit in (True, False)
+    )
+    assert (fitted - exact, exact - fitted) == ({171, 279, 306}, {648, 1092, 1153})
+
+
+@pytest.mark.parametrize("design_ebn0_db", [-50, 0, 50])
+def test_the_curve_fit_ends_with_the_best_position_at_any_snr(design_ebn0_db):
+    assert gaussian_order(4096, 0.5, design_ebn0_db, fit=True)[-1] == 4095
