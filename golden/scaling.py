@@ -34,8 +34,8 @@ SWEEP_STEPS = 24
 WINDOW = 4
 DOUBT_FRACTION = 4
 GAIN_FRACTION = 14
-# Nats for one step of a byte, in falling quarters of an octave.
-GAINS = tuple(round(2 ** (GAIN_FRACTION + (8 - index) / 4)) for index in range(2 * SWEEP_STEPS))
+# Nats for one step of a byte, in falling quarters of an octave; fitted to the float rule's gain.
+GAINS = tuple(round(2 ** (GAIN_FRACTION + (7.5 - index) / 4)) for index in range(2 * SWEEP_STEPS))
 
 # e^±this spans all doubles, and so many halvings of that range leave a relative error of 1e-13.
 LOG_GAIN_LIMIT = 750.0

@@ -2,6 +2,7 @@
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.codec import Code
+from sopfscl.golden.guards import checked
 
 from ..config import CoreConfig
 from ..nr.gather import BLOCK_STAGES, Gather
@@ -12,6 +13,7 @@ from ..nr.recovery import Recovery
 _HANDOVER_CYCLES = 15 + MOST_WORDS
 
 
+@checked
 def latency_bound(
     config: CoreConfig, code: Code, segment_cycles: int, *, self_scale: bool = False
 ) -> int:
