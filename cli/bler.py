@@ -14,10 +14,12 @@ from sopfscl.golden.nr import NrCode
 from sopfscl.golden.options import DECODERS, DEFAULT_TRUST
 from sopfscl.golden.tries import AUTO
 from sopfscl.hw.config import PRESETS
+from sopfscl.sim.channel import Channel, ebn0_from_esn0
 
 from .common import Json, note, print_json, warn
 from .options import CodeOptions, CoreOptions
 from .sweeps import (
+    ChannelOptions,
     RunOptions,
     fitting_preset,
     parse_choice_of_tries,
@@ -53,6 +55,9 @@ class CurveOptions:
     ] = None
     llr_scale: Annotated[
         str, _decoder("--llr-scale", "Factors on the channel's LLRs; auto scales each frame.")
+    ] = "1"
+    scale_spread: Annotated[
+        str, _decoder("--scale-spread", "S gives each frame a random factor from 1/S to S.")
     ] = "1"
     formats: Annotated[
         list[str] | None, _decoder("--formats", f"Fixed point: {', '.join(_WIDTHS)}. Repeatable.")
@@ -136,7 +141,11 @@ class CurveOptions:
         def scale(text: str) -> dict[str, Any]:
             return {"self_scale": True} if text == AUTO else {"llr_scale": float(text)}
 
-        return parse_list(self.llr_scale, scale, "--llr-scale", "auto or numbers")
+        return [
+            each | {"scale_spread": spread}
+            for each in parse_list(self.llr_scale, scale, "--llr-scale", "auto or numbers")
+            for spread in parse_list(self.scale_spread, float, "--scale-spread")
+        ]
 
 
 def _longest_try(threshold: dict[str, Any]) -> int:
@@ -154,12 +163,18 @@ def _parse_formats(text: str) -> Formats:
 def bler(
     code_options: CodeOptions,
     curve_options: CurveOptions,
+    channel_options: ChannelOptions,
     core_options: CoreOptions,
     run_options: RunOptions,
     ebn0: Annotated[
         str | None, typer.Option(help="Eb/N0 per payload bit in dB: 1:0.5:3, or 1,2.5.")
     ] = None,
-    esn0: Annotated[str | None, typer.Option(help="Or Es/N0 per QPSK symbol in dB.")] = None,
+    esn0: Annotated[
+        str | None, typer.Option(help="Or Es/N0 per symbol (of QPSK, for BPSK).")
+    ] = None,
+    probability: Annotated[
+        str | None, typer.Option(help="Or that of a flip in the BSC, or an erasure in the BEC.")
+    ] = None,
     frames: Annotated[str, typer.Option(help="The most frames at each SNR.")] = "1000000",
     errors: Annotated[
         str, typer.Option(help="Move on when every curve has this many; 0 runs all frames.")
@@ -174,28 +189,23 @@ def bler(
     json: Json = False,
 ) -> None:
     """Measure block error rates and work, with every decoder on the same frames."""
-    from sopfscl.sim.channel import ebn0_from_esn0
     from sopfscl.sim.sweep import Stop, Sweep, load_results, run_sweep
 
     if show:
-        if code_options.given or ebn0 or esn0:
+        if code_options.given or ebn0 or esn0 or probability:
             raise InputError("--show prints a stored sweep, so it takes no code and no SNRs")
         stored = load_results(show)
         _present(stored, _plots(stored, out or (show if show.is_dir() else show.parent)), json)
         return
-    code = code_options.build()
-    if ebn0 is not None and esn0 is None:
-        snrs = parse_snrs(ebn0, "--ebn0")
-    elif esn0 is not None and ebn0 is None:
-        snrs = [ebn0_from_esn0(code, snr) for snr in parse_snrs(esn0, "--esn0")]
-    else:
-        raise InputError("give the SNRs by either --ebn0 or --esn0, as in --ebn0 1:0.5:3")
+    code, channel = code_options.build(), channel_options.build()
+    snrs = _snrs(code, channel, ebn0, esn0, probability)
     stop = Stop(
         frames=parse_count(frames, "--frames"),
         errors=parse_count(errors, "--errors"),
         seconds=seconds,
     )
-    sweep = Sweep(code, curve_options.build(code, core_options), snrs, stop, run_options.seed)
+    curves = curve_options.build(code, core_options)
+    sweep = Sweep(code, curves, snrs, stop, run_options.seed, channel)
 
     try:
         with progress_bar() as progress:
@@ -217,6 +227,22 @@ def bler(
     _present(results, files, json, esn0 is not None)
 
 
+def _snrs(
+    code: Code, channel: Channel, ebn0: str | None, esn0: str | None, probability: str | None
+) -> list[float]:
+    match ebn0, esn0, probability:
+        case str(text), None, None:
+            return parse_snrs(text, "--ebn0")
+        case None, str(text), None:
+            return [ebn0_from_esn0(code, snr, channel) for snr in parse_snrs(text, "--esn0")]
+        case None, None, str(text):
+            chances = parse_snrs(text, "--probability", "numbers")
+            return [channel.ebn0_for(code, chance) for chance in chances]
+    if channel.binary:
+        raise InputError("give the points by one of --probability, --ebn0 and --esn0")
+    raise InputError("give the SNRs by either --ebn0 or --esn0, as in --ebn0 1:0.5:3")
+
+
 def _plots(results: "Results", folder: Path, esn0: bool = False) -> list[Path]:
     from sopfscl.sim.sweep.plots import plot_results
 
@@ -233,16 +259,20 @@ def _present(results: "Results", files: list[Path], json: bool, esn0: bool = Fal
 
 
 def _print_table(results: "Results", esn0: bool) -> None:
+    from sopfscl.sim.sweep.results import abscissa
+
+    axis = abscissa(results.points, esn0)
+    name, style = {"ebn0_db": ("Eb/N0", ".2f"), "esn0_db": ("Es/N0", ".2f")}.get(axis, (axis, "g"))
     rates = "frames", "errors", "BLER", "95% interval", "predicted", "BER"
     retried = any(point.tries > 1 for point in results.points)
     costs = "η", "tries", "f/g", "sorted", "cycles", "frames/s"
-    rows: list[tuple[str, ...]] = [("curve", "Es/N0" if esn0 else "Eb/N0", *rates, *costs)]
+    rows: list[tuple[str, ...]] = [("curve", name, *rates, *costs)]
     for point in results.points:
         work = point.fg_ops, point.sorted_paths, point.cycles_per_frame
         rows.append(
             (
                 point.label,
-                f"{point.esn0_db if esn0 else point.ebn0_db:.2f}",
+                format(getattr(point, axis), style),
                 f"{point.frames:,}",
                 f"{point.errors:,}",
                 f"{point.bler:.2e}",

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 
@@ -13,6 +13,7 @@ from sopfscl.golden.errors import InputError
 from sopfscl.golden.nr import NrCode
 from sopfscl.golden.tries import AUTO, Try, parse_tries
 from sopfscl.hw.config import PRESETS
+from sopfscl.sim.channel import KINDS, MODULATIONS, Channel
 
 from .common import console, note
 
@@ -35,6 +36,23 @@ class RunOptions:
         str | None,
         typer.Option(help="Run on this Dask scheduler.", metavar="ADDRESS", rich_help_panel="Run"),
     ] = None
+
+
+def _channel(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Channel")
+
+
+@dataclass(frozen=True)
+class ChannelOptions:
+    kind: Annotated[str, _channel("--channel", f"One of {', '.join(KINDS)}.")] = "awgn"
+    modulation: Annotated[str, _channel("--modulation", f"One of {', '.join(MODULATIONS)}.")] = (
+        "bpsk"
+    )
+    max_log: Annotated[bool, _channel("--max-log", "Max-log LLRs of QAM, not exact ones.")] = False
+
+    def build(self) -> Channel:
+        modulation = self.modulation.lower().replace("-", "")
+        return Channel(kind=self.kind.lower(), modulation=modulation, max_log=self.max_log)
 
 
 def fitting_preset(code: Code, list_size: int) -> str:
@@ -67,7 +85,7 @@ def parse_count(text: str, option: str) -> int:
     raise InputError(f"{option} takes a whole number, not '{text}'")
 
 
-def parse_snrs(text: str, option: str) -> list[float]:
+def parse_snrs(text: str, option: str, wanted: str = "dB values") -> list[float]:
     """Values and ranges FIRST:STEP:LAST, separated by commas; FIRST:LAST steps by 1."""
     snrs: list[float] = []
     for item in text.split(","):
@@ -76,7 +94,7 @@ def parse_snrs(text: str, option: str) -> list[float]:
         except ValueError:
             parts = []
         if not 1 <= len(parts) <= 3 or not all(map(math.isfinite, parts)):
-            raise InputError(f"{option} takes dB values or FIRST:STEP:LAST, not '{item}'")
+            raise InputError(f"{option} takes {wanted} or FIRST:STEP:LAST, not '{item}'")
         first, last, step = parts[0], parts[-1], parts[1] if len(parts) == 3 else 1
         steps = (last - first) / step + 1e-9 if step else -1
         if steps < 0:

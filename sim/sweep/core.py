@@ -3,29 +3,29 @@
 from functools import cache
 
 from sopfscl.golden.arrays import Flags
-from sopfscl.golden.codec import Code, quantize
+from sopfscl.golden.codec import quantize
 from sopfscl.golden.errors import InputError
 from sopfscl.hw import host
 
 from .. import engine
 from ..rtl.driver import Simulator
 from ..rtl.verification import run_frames
-from .settings import Curve
+from .settings import Curve, Sweep
 
 _simulator = cache(Simulator)
 
 
 def simulate_core(
-    code: Code, curve: Curve, eta: float, ebn0_db: float, seed: int, first: int, failed: Flags
+    sweep: Sweep, curve: Curve, eta: float, ebn0_db: float, first: int, failed: Flags
 ) -> tuple[engine.Counts, int]:
     """Fill `failed`, and return the counts and the cycles, with the frames sent back to back."""
     if curve.tries or curve.self_scale:
         raise InputError("the core takes no tries and does not scale its LLRs")
-    core = curve.core
+    code, core, channel = sweep.code, curve.core, curve.channel(sweep.channel)
     assert core
     host.code_packet(core, code)  # Refuses a code that does not fit, before the slow build.
     payload, llrs = engine.draw_frames(
-        code, ebn0_db, seed=seed, frames=len(failed), first_frame=first
+        code, ebn0_db, seed=sweep.seed, frames=len(failed), first_frame=first, channel=channel
     )
     settings = host.FrameSettings(
         eta=curve.options(eta).eta, list_size=curve.list_size, early_stop=curve.early_stop

@@ -4,6 +4,7 @@ import hashlib
 import json
 from dataclasses import MISSING, asdict, fields, is_dataclass, replace
 from importlib.metadata import version
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +37,7 @@ def settings_of(sweep: Sweep) -> dict[str, Any]:
         "sources": SOURCES,
         "decisions": DECISIONS,
         "code": asdict(sweep.code),
+        "channel": asdict(sweep.channel),
         "seed": sweep.seed,
         "curves": [asdict(curve) for curve in curves],
     }
@@ -49,11 +51,12 @@ def differences(stored: dict[str, Any], sweep: Sweep) -> list[str]:
 
 
 def _decisive(settings: dict[str, Any], sweep: Sweep) -> dict[str, Any]:
-    curves = [_completed(curve, sweep.curves[0]) for curve in settings["curves"]]
+    curves = list(map(_completed, settings["curves"], cycle(sweep.curves)))
     for curve in curves:
         curve["decoder"] = decoder_named(curve["decoder"])._replace(summary="")
     return {
         "code": _completed(settings["code"], sweep.code),
+        "channel": _completed(settings.get("channel", {}), sweep.channel),
         "seed": settings["seed"],
         "curves": curves,
         "the decisions of its release": settings.get("decisions", 1),

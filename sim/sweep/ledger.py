@@ -23,6 +23,11 @@ _LEAST_EPSILON = 1e-12
 _LARGEST_ETA = 0.5
 
 
+def _rounded(probability: float) -> float:
+    """It went through a rounded Eb/N0, and should come back as the user gave it."""
+    return float(f"{probability:.7g}")
+
+
 class Ledger:
     """The tallies of each SNR: of the curves, and of the pilot runs that find ε for δ.
 
@@ -95,6 +100,7 @@ class Ledger:
         return Results(self.sweep.title, self.settings, tuple(points))
 
     def _point(self, label: str, curve: Curve, ebn0_db: float, share: Share) -> Point:
+        code, channel = self.sweep.code, self.sweep.channel
         counts, in_core = share.counts, curve.arith == "rtl"
         low, high = bler_interval(counts.errors, counts.frames)
         ber_frames = share.frames_of("bit_errors")
@@ -104,7 +110,7 @@ class Ledger:
             arith=curve.arith,
             list_size=curve.list_size,
             ebn0_db=ebn0_db,
-            esn0_db=round(esn0_from_ebn0(self.sweep.code, ebn0_db), 6),
+            esn0_db=round(esn0_from_ebn0(code, ebn0_db, channel), 6),
             frames=counts.frames,
             errors=counts.errors,
             bler=counts.errors / counts.frames,
@@ -122,10 +128,11 @@ class Ledger:
             cycles_per_frame=share.cycles / share.frames_of("cycles") if in_core else None,
             seconds=share.seconds,
             tries=counts.tries / counts.frames,
-            ber=counts.bit_errors / (ber_frames * self.sweep.code.k) if ber_frames else None,
+            ber=counts.bit_errors / (ber_frames * code.k) if ber_frames else None,
             trusted=counts.trusted if ber_frames else None,
             wrong_trusted=counts.wrong_trusted if ber_frames else None,
             ber_frames=ber_frames,
+            probability=_rounded(channel.probability(code, ebn0_db)) if channel.binary else None,
         )
 
     def save(self) -> None:

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.files import atomic_open
 
-from .results import Point, Results
+from .results import Point, Results, abscissa
 
 QUANTITIES = {
     "bler": "block error rate",
@@ -20,6 +20,11 @@ QUANTITIES = {
     "fg_ops": "f and g operations per frame",
     "sorted_paths": "paths sorted per frame",
     "cycles_per_frame": "clock cycles per frame",
+}
+_AXES = {
+    "ebn0_db": "$E_b/N_0$ (dB)",
+    "esn0_db": "$E_s/N_0$ (dB)",
+    "probability": "probability of a flipped or erased bit",
 }
 _MARKERS = "osD^v<>PX*"
 _LINES = {"float": "-", "fixed": "--", "rtl": ":"}
@@ -51,12 +56,13 @@ def draw_curves(
 ) -> None:
     """One of `QUANTITIES` against SNR. Error rates carry their 95% intervals."""
     axes.set_yscale("linear" if quantity == "tries" else "log")
-    axes.set(xlabel="$E_s/N_0$ (dB)" if esn0 else "$E_b/N_0$ (dB)", ylabel=QUANTITIES[quantity])
+    axis = abscissa([point for curve in curves.values() for point in curve], esn0)
+    axes.set(xlabel=_AXES[axis], ylabel=QUANTITIES[quantity])
     for index, (label, curve) in enumerate(curves.items()):
         points = [point for point in curve if getattr(point, quantity)]
         if not points:
             continue
-        snrs = [point.esn0_db if esn0 else point.ebn0_db for point in points]
+        snrs = [getattr(point, axis) for point in points]
         style = line_style(index)
         style["linestyle"] = _LINES[points[0].arith]
         axes.plot(snrs, [getattr(point, quantity) for point in points], label=label, **style)
@@ -75,7 +81,7 @@ def draw_bler(axes: Axes, results: Results, *, esn0: bool = False) -> None:
         curves[label] = points
     draw_curves(axes, curves, "bler", esn0=esn0)
     if axes.lines:
-        axes.legend(fontsize="small", loc="lower left")
+        axes.legend(fontsize="small", loc="best")
     else:
         axes.text(0.5, 0.5, "no errors", ha="center", transform=axes.transAxes)
 

@@ -2,6 +2,7 @@
 
 import csv
 import json
+from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass, fields
 from functools import cached_property
 from pathlib import Path
@@ -49,6 +50,14 @@ class Point:
     trusted: int | None = None
     wrong_trusted: int | None = None
     ber_frames: int = 0
+    probability: float | None = None
+
+
+def abscissa(points: Iterable[Point], esn0: bool) -> str:
+    """The field against which these points are shown."""
+    if any(point.probability is not None for point in points):
+        return "probability"
+    return "esn0_db" if esn0 else "ebn0_db"
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -49,13 +49,13 @@ def run_sweep(
     """Measure `sweep` on `jobs` local cores (all by default) or on a Dask `scheduler`.
 
     With `out`, results.json and results.csv are kept up to date there, and a sweep with the same
-    code, curves and seed goes on from them, even to more SNRs or a later stop.
+    code, channel, curves and seed goes on from them, even to more SNRs or a later stop.
     """
     if scheduler is not None and jobs is not None:
         raise InputError("a scheduler brings its own workers, so it does not go with jobs")
     ledger = Ledger(sweep, None if out is None else Path(out))
     pilots = [Curve(list_size=size, eta=_PILOT_ETA) for size in ledger.pilot_sizes]
-    warm_up = partial(prepare, sweep.code, [*sweep.curves, *pilots])
+    warm_up = partial(prepare, replace(sweep, curves=[*sweep.curves, *pilots]))
     pool = (
         local_workers(jobs, warm_up) if scheduler is None else cluster_workers(scheduler, warm_up)
     )
@@ -104,7 +104,7 @@ class _Run(NamedTuple):
         stop: Stop,
     ) -> None:
         """Add chunks until `stop`. Those that ran ahead of it are thrown away."""
-        sweep, submit = self.sweep, self.workers.submit
+        sweep, submit = replace(self.sweep, curves=curves), self.workers.submit
         tally = tallies.get(ebn0_db, Tally.empty(len(curves)))
         chunks = self.chunks(curves, tally.frames, stop.frames)
         pending: deque[Future[Tally]] = deque()
@@ -120,8 +120,7 @@ class _Run(NamedTuple):
                     return
                 backlog = max(1, 2 * self.workers.threads() - 1)
                 for frames in islice(chunks, max(0, backlog - len(pending))):
-                    task = sweep.code, curves, etas(frames), ebn0_db, sweep.seed, frames
-                    pending.append(submit(partial(measure, *task)))
+                    pending.append(submit(partial(measure, sweep, etas(frames), ebn0_db, frames)))
                 self.await_chunk(pending[0], clock + (stop.seconds or math.inf) - tally.seconds)
                 chunk = pending.popleft().result()
                 last, clock = clock, time.perf_counter()

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from typing import Any
 
 from sopfscl.golden.codec import Code
@@ -13,7 +13,7 @@ from sopfscl.golden.options import DEFAULT_TRUST, Options, decoder_named, decode
 from sopfscl.golden.tries import Try, format_tries
 from sopfscl.hw.config import CoreConfig
 
-from ..channel import noise_sigma
+from ..channel import AWGN, Channel, noise_sigma
 
 ARITHMETICS = ("float", "fixed", "rtl")
 DEFAULT_DELTA = 0.01
@@ -38,7 +38,8 @@ class Curve:
     The threshold is `eta`, or `delta` times the BLER that the sweep finds at each SNR, or there
     are `tries`; with none of them, `delta` is 0.01. `tries`, `trust` and `self_scale` are those of
     `Options`. `core` is needed for "rtl"; with "fixed", it makes the model equal to that core.
-    `llr_scale` multiplies the channel's LLRs.
+    `llr_scale` multiplies the channel's LLRs. So does `scale_spread`, by a random factor for each
+    frame as in `Channel`, so that curves with and without it share their noise.
     """
 
     decoder: str = "sop-fscl"
@@ -55,6 +56,7 @@ class Curve:
     tries: Sequence[Try] | str = ()
     trust: int = DEFAULT_TRUST
     self_scale: bool = False
+    scale_spread: float = 1.0
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -70,6 +72,7 @@ class Curve:
             raise InputError(f"delta must be above 0 and at most 1, not {self.delta}")
         if not 0 < self.llr_scale < math.inf:
             raise InputError(f"the LLR scale must be a positive number, not {self.llr_scale}")
+        self.channel(AWGN)
         if self.arith == "rtl" and self.core is None:
             raise InputError("the arithmetic rtl needs a core configuration")
         object.__setattr__(self, "tries", self.options(self.eta or 0.0).tries)
@@ -105,6 +108,9 @@ class Curve:
         )
         return decoder_options(self.decoder, base)
 
+    def channel(self, shared: Channel) -> Channel:
+        return replace(shared, scale_spread=self.scale_spread)
+
     def tries_for(self, code: Code) -> tuple[Try, ...]:
         """Its tries, spelled out; none for a single pass."""
         return self.options(0.0).tries_for(code) if self.tries else ()
@@ -124,6 +130,7 @@ class Curve:
             "min-sum" if self.min_sum else "",
             "early stop" if self.early_stop else "",
             f"LLR×{self.llr_scale:g}" if self.llr_scale != 1 else "",
+            self.channel(AWGN).describe(),
             "self-scaled" if self.self_scale else "",
             f"trust {self.trust}" if self.trust != DEFAULT_TRUST else "",
         )
@@ -162,10 +169,15 @@ class Sweep:
     ebn0_db: Sequence[float]
     stop: Stop = field(default_factory=Stop)
     seed: int = 0
+    channel: Channel = AWGN
 
     def __post_init__(self) -> None:
         check_fields(self)
-        object.__setattr__(self, "curves", tuple(dict.fromkeys(self.curves)))
+        # The channel's scale spread moves to the curves that have none of their own.
+        spread = self.channel.scale_spread
+        curves = (c if c.scale_spread > 1 else replace(c, scale_spread=spread) for c in self.curves)
+        object.__setattr__(self, "curves", tuple(dict.fromkeys(curves)))
+        object.__setattr__(self, "channel", replace(self.channel, scale_spread=1))
         snrs = (round(snr, 9) + 0.0 for snr in self.ebn0_db)
         object.__setattr__(self, "ebn0_db", tuple(dict.fromkeys(snrs)))
         if not self.curves or not self.ebn0_db:
@@ -176,8 +188,9 @@ class Sweep:
 
     @property
     def title(self) -> str:
-        """The code, and the settings that all curves share."""
-        return ", ".join([self.code.title, *self._shared_details()])
+        """The code, the channel, and the settings that all curves share."""
+        parts = self.code.title, self.channel.describe(), *self._shared_details()
+        return ", ".join(filter(None, parts))
 
     @property
     def labels(self) -> list[str]:

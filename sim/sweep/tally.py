@@ -11,7 +11,7 @@ from sopfscl.golden.arrays import Flags
 from sopfscl.golden.codec import Code, mother_code
 
 from .. import engine
-from .settings import Curve
+from .settings import Curve, Sweep
 
 _CHUNK_WORK = 1 << 25  # f and g operations: some tens of milliseconds.
 _SMALLEST_CHUNK = 64
@@ -112,48 +112,42 @@ def chunk_end(code: Code, curves: Sequence[Curve], first: int) -> int:
     return (first // step + 1) * step
 
 
-def prepare(code: Code, curves: Sequence[Curve]) -> None:
+def prepare(sweep: Sweep) -> None:
     """Compile what the curves need, and refuse now what cannot run."""
-    for curve in sorted(curves, key=lambda curve: curve.arith != "rtl"):
-        _measure_curve(code, curve, 0.5, 10.0, 0, 0, np.zeros(1, dtype=bool))
+    for curve in sorted(sweep.curves, key=lambda curve: curve.arith != "rtl"):
+        _measure_curve(sweep, curve, 0.5, 10.0, 0, np.zeros(1, dtype=bool))
 
 
-def measure(
-    code: Code,
-    curves: Sequence[Curve],
-    etas: Sequence[float],
-    ebn0_db: float,
-    seed: int,
-    frames: range,
-) -> Tally:
+def measure(sweep: Sweep, etas: Sequence[float], ebn0_db: float, frames: range) -> Tally:
     """A worker's task. Its result depends on its arguments alone, so it may safely run twice."""
-    failures = np.zeros((len(curves), len(frames)), dtype=bool)
+    failures = np.zeros((len(sweep.curves), len(frames)), dtype=bool)
     shares = []
-    for curve, eta, failed in zip(curves, etas, failures, strict=True):
+    for curve, eta, failed in zip(sweep.curves, etas, failures, strict=True):
         start = time.perf_counter()
-        counts, cycles = _measure_curve(code, curve, eta, ebn0_db, seed, frames.start, failed)
+        counts, cycles = _measure_curve(sweep, curve, eta, ebn0_db, frames.start, failed)
         seconds = time.perf_counter() - start
         shares.append(Share(counts, int((failed & failures[0]).sum()), cycles, seconds))
     return Tally(tuple(shares))
 
 
 def _measure_curve(
-    code: Code, curve: Curve, eta: float, ebn0_db: float, seed: int, first: int, failed: Flags
+    sweep: Sweep, curve: Curve, eta: float, ebn0_db: float, first: int, failed: Flags
 ) -> tuple[engine.Counts, int]:
     """The counts and the clock cycles of as many frames as `failed` has room for."""
     if curve.arith == "rtl":
         from .core import simulate_core
 
-        return simulate_core(code, curve, eta, ebn0_db, seed, first, failed)
+        return simulate_core(sweep, curve, eta, ebn0_db, first, failed)
     counts = engine.simulate(
-        code,
+        sweep.code,
         curve.options(eta),
         curve.formats,
         ebn0_db,
-        seed=seed,
+        seed=sweep.seed,
         frames=len(failed),
         first_frame=first,
         llr_scale=curve.llr_scale,
         failures=failed,
+        channel=curve.channel(sweep.channel),
     )
     return counts, 0

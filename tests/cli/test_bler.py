@@ -52,6 +52,50 @@ def test_tries_keep_the_error_rate_for_less_work(run):
     assert {"BER", "tries"} < set(run("bler", *CODE, *arguments).out.splitlines()[1].split())
 
 
+def test_self_scaling_undoes_a_random_factor(run):
+    arguments = "--tries", "auto", "--llr-scale", "1,auto", "--scale-spread", "1,100", "--ebn0", 5
+    stop = "--frames", 4000, "--errors", 0
+    result = run("bler", *CODE, *arguments, *stop, "--channel", "rayleigh", "--json").json
+    true, spread, scaled, both = (point["errors"] for point in result["points"])
+    assert "Rayleigh" in result["title"]
+    assert spread > 1.5 * true > 150
+    assert abs(both - scaled) <= 2
+    assert both < 1.2 * true
+
+
+@pytest.mark.parametrize(
+    ("channel", "bler"), [("bsc", 3 * 0.2**2 * 0.8 + 0.2**3), ("bec", 0.2**4 / 2)]
+)
+def test_a_repetition_code_on_binary_channels(run, tmp_path, channel, bler):
+    """With four copies, a tie is a coin's toss: the BSC's rate is then that of three."""
+    arguments = "--n", 4, "--k", 1, "--decoder", "sc", "--channel", channel, "--probability", 0.2
+    (point,) = run("bler", *arguments, "--errors", 400, "--json").json["points"]
+    assert point["probability"] == 0.2
+    assert point["ber"] == point["bler"] == pytest.approx(bler, rel=0.15)
+    assert "probability" in run("bler", *arguments, "--frames", 9999, "--out", tmp_path).out
+    assert imread(tmp_path / "ber.png").std() > 0
+
+
+def test_esn0_counts_the_bits_of_a_symbol(run):
+    arguments = "--modulation", "64-QAM", "--max-log", "--esn0", 12, "--frames", 100, "--json"
+    result = run("bler", *CODE, *arguments).json
+    assert "64-QAM, max-log" in result["title"]
+    assert result["points"][0]["esn0_db"] == 12
+    assert result["points"][0]["ebn0_db"] == pytest.approx(12 - 4.771, abs=1e-3)
+
+
+def test_other_codes_are_named_and_resume(run, tmp_path):
+    code = "--n", 80, "--k", 32, "--crc", "0x107"
+    arguments = "bler", *code, "--arith", "float,fixed", "--ebn0", 2, "--out", tmp_path, "--json"
+    assert (
+        run(*arguments, "--systematic", "--frames", 64)
+        .json["title"]
+        .startswith("(80, 32) + CRC8 (0x107) systematic")
+    )
+    assert run(*arguments, "--systematic", "--frames", 128).json["points"][0]["frames"] == 128
+    assert "differs in code" in run(*arguments).refusal
+
+
 def test_an_nr_code_by_esn0(run):
     arguments = "--nr", "pbch", "--k", 32, "--e", 864, "--arith", "float,fixed", "--esn0", -9
     exact, fixed = run("bler", *arguments, "--frames", 1500, "--json").json["points"]
@@ -120,6 +164,12 @@ def test_an_impossible_pair_is_skipped_with_a_warning(run):
         ("--ebn0 1 --tries 32:0 --list 8", "list size of a try"),
         ("--ebn0 1 --trust 0", "trust level"),
         ("--ebn0 1 --llr-scale best", "auto or numbers"),
+        ("--ebn0 1 --scale-spread 0.5", "scale spread"),
+        ("--ebn0 1 --channel fog", "unknown channel"),
+        ("--ebn0 1 --channel bsc --modulation qpsk", "neither a modulation"),
+        ("--probability 0.1", "only the BSC and the BEC"),
+        ("--channel bsc --probability 0.6", "below 0.5"),
+        ("--channel bec", "--probability"),
         ("--show .", "takes no code"),
         ("--ebn0 1 --eta 1", "below 1"),
         ("--ebn0 1 --delta 0", "above 0"),

@@ -29,6 +29,12 @@ def recorded(released, name):
     return json.loads((released / "sweeps.json").read_bytes())[name]
 
 
+@pytest.fixture
+def no_plots(monkeypatch):
+    """They take most of the time."""
+    monkeypatch.setattr("sopfscl.sim.sweep.plots.plot_results", lambda *_, **__: [])
+
+
 def rows(folder):
     with (folder / "results.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
@@ -41,6 +47,7 @@ def test_it_opens_and_claims_nothing_that_was_not_counted(folder):
         assert (point.tries, point.ber, point.trusted, point.ber_frames) == (1, None, None, 0)
 
 
+@pytest.mark.usefixtures("no_plots")
 def test_running_it_again_loses_nothing(folder, recorded, sopfscl):
     before, old_rows = load_results(folder).points, rows(folder)
     sopfscl(f"bler {recorded['options']} --errors 0 --frames {STORED} --out", folder)
@@ -48,6 +55,7 @@ def test_running_it_again_loses_nothing(folder, recorded, sopfscl):
     assert all(old.items() <= new.items() for old, new in zip(old_rows, rows(folder), strict=True))
 
 
+@pytest.mark.usefixtures("no_plots")
 def test_it_resumes(folder, recorded, sopfscl, tmp_path):
     def points(frames, out):
         command = f"bler {recorded['options']} --errors 0 --jobs 1 --frames {frames} --out"

@@ -15,6 +15,7 @@ from sopfscl.golden.options import Options
 from sopfscl.golden.tries import Try, auto_tries
 from sopfscl.hw.config import PRESETS
 from sopfscl.sim import engine
+from sopfscl.sim.channel import Channel
 from sopfscl.sim.sweep import Curve, Stop, Sweep, load_results, run_sweep
 
 CODE = PolarCode.from_5g(64, 32, "crc6")
@@ -127,6 +128,8 @@ def test_a_killed_sweep_resumes(tmp_path):
     ("change", "name"),
     [
         ({"seed": 6}, "seed"),
+        ({"channel": Channel(kind="rayleigh")}, "channel"),
+        ({"channel": Channel(scale_spread=2)}, "curves"),
         ({"code": PolarCode.from_5g(64, 31, "crc6")}, "code"),
         ({"curves": [Curve(min_sum=True), *CURVES[1:]]}, "curves"),
     ],
