@@ -3,107 +3,125 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
-from .blocks.pipeline import delayed, following, held, pick
+from .blocks.buffers import SkidBuffer
+from .blocks.pipeline import any_of, delayed, following, pick, wire
 from .config import CoreConfig
-from .core import Core, core_port
-from .layouts import stream_signature
+from .core import Core
+from .layouts import Layouts, core_port, stream_signature
 
-
-class SkidBuffer(wiring.Component):
-    """A stream stage with every signal registered, for wires that cross the chip."""
-
-    def __init__(self, payload: Any) -> None:
-        port = stream.Signature(payload)
-        super().__init__({"i": In(port), "o": Out(port)})
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        skidded = Signal()
-        moves = self.o.ready | ~self.o.valid
-        spare = held(m, self.i.payload, ~skidded)
-        m.d.comb += [
-            self.i.ready.eq(~skidded),
-            self.o.payload.eq(held(m, Mux(skidded, spare, self.i.payload), moves)),
-        ]
-        m.d.sync += skidded.eq(~moves & (skidded | self.i.valid))
-        with m.If(moves):
-            m.d.sync += self.o.valid.eq(skidded | self.i.valid)
-        return m
+# Beats that may still reach a core's queue once it has said that it is full.
+_IN_TRANSIT = 4
 
 
 class Cluster(wiring.Component):
     """Looks like one core. A packet goes to the next vacant core, and code tables to all.
 
     `may_switch` is high while the loader is between packets. A queue remembers which core took
-    each packet, and so keeps the responses in order.
+    each packet, and so keeps the responses in order. Every wire to a core has a register, since it
+    may cross the chip.
     """
 
     def __init__(self, config: CoreConfig, table: Sequence[int] = ()) -> None:
         self.config, self.table = config, table
+        self.layouts = Layouts(config)
         super().__init__(
-            {"load": In(core_port(config)), "may_switch": In(1), "o": Out(stream_signature(32))}
+            {
+                "load": In(core_port(config)),
+                "channel": In(stream.Signature(self.layouts.channel_beat)),
+                "may_switch": In(1),
+                "o": Out(stream_signature(32)),
+            }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, load = self.config, self.load
-        chosen = Signal(range(config.cores))
+        config = self.config
         cores = [Core(config, self.table) for _ in range(config.cores)]
-        inlets = [SkidBuffer(load.channel.payload.shape()) for _ in cores]
-        outlets = [SkidBuffer(self.o.payload.shape()) for _ in cores]
-        # One more than its slots: a core's last word may still wait in its output registers.
-        depth = config.cores * (config.result_slots + 2)
-        m.submodules.order = order = SyncFIFOBuffered(width=len(chosen), depth=depth)
-
-        # A start is handed over in two cycles, with the loader's registers held for both.
-        drained = ~load.channel.valid & ~pick(m, [inlet.o.valid for inlet in inlets], chosen)
-        handing = Signal()
-        m.d.sync += handing.eq(load.start.valid & drained & ~handing)
-        m.d.comb += [
-            load.vacant.eq(pick(m, [core.load.vacant for core in cores], chosen)),
-            load.channel.ready.eq(pick(m, [inlet.i.ready for inlet in inlets], chosen)),
-            load.start.ready.eq(handing),
-            order.w_en.eq(handing),
-            order.w_data.eq(chosen),
-        ]
-        with m.If(handing | self.may_switch & ~load.vacant):
-            m.d.sync += chosen.eq(following(chosen, config.cores))
-
-        start = delayed(m, load.start.payload)
-        for number, (core, inlet, outlet) in enumerate(zip(cores, inlets, outlets, strict=True)):
+        for number, core in enumerate(cores):
             m.submodules[f"core{number}"] = core
-            m.submodules[f"inlet{number}"] = inlet
-            m.submodules[f"outlet{number}"] = outlet
-            wiring.connect(m, inlet.o, core.load.channel)
-            wiring.connect(m, core.o, outlet.i)
-            m.d.sync += core.load.start.valid.eq(
-                load.start.valid & drained & ~handing & (chosen == number)
-            )
-            m.d.comb += [
-                inlet.i.valid.eq(load.channel.valid & (chosen == number)),
-                inlet.i.payload.eq(load.channel.payload),
-                core.load.start.payload.eq(start),
-                core.load.table.valid.eq(delayed(m, load.table.valid)),
-                core.load.table.payload.eq(delayed(m, load.table.payload)),
-            ]
+        chosen = self._deal(m, cores)
+        self._feed(m, cores)
+        pending = self._merge(m, cores, chosen)
+        # The register keeps this off the path to TREADY; the start on offer covers its delay.
+        working = any_of(delayed(m, ~core.load.empty) for core in cores)
+        busy = self.load.start.valid | pending | working
+        m.d.comb += self.load.empty.eq(~delayed(m, busy, reset=True))
+        return m
 
+    def _deal(self, m: Module, cores: list[Core]) -> Value:
+        """Pass each packet's header to one core, and return its number."""
+        load, chosen = self.load, Signal(range(self.config.cores))
+        taken = [wire(m, core.load.start.valid & core.load.start.ready) for core in cores]
+        offered = delayed(m, load.start.valid, reset=True)
+        m.d.sync += load.start.ready.eq(any_of(taken))
+        vacant = Cat(
+            delayed(m, core.load.vacant & ~took, reset=True)
+            for core, took in zip(cores, taken, strict=True)
+        )
+        contexts = [delayed(m, core.load.destination.context) for core in cores]
+        m.d.comb += [
+            load.vacant.eq(vacant.bit_select(chosen, 1)),
+            load.destination.context.eq(pick(m, contexts, chosen)),
+            load.destination.core.eq(chosen),
+        ]
+        with m.If(load.start.ready | self.may_switch & ~load.vacant):
+            m.d.sync += chosen.eq(following(chosen, len(cores)))
+
+        for number, (core, took) in enumerate(zip(cores, taken, strict=True)):
+            mine, port = chosen == number, core.load
+            begins = load.start.valid & ~offered & mine
+            m.d.sync += port.start.valid.eq(begins | port.start.valid & ~took)
+            m.d.comb += port.start.payload.eq(delayed(m, load.start.payload))
+            for name, wanted in (("table", Const(1)), ("settings", mine), ("residue", mine)):
+                source, sink = getattr(load, name), getattr(port, name)
+                m.d.comb += sink.valid.eq(delayed(m, source.valid & wanted, reset=True))
+                m.d.comb += sink.payload.eq(delayed(m, source.payload))
+        return chosen
+
+    def _feed(self, m: Module, cores: list[Core]) -> None:
+        """A busy core takes a beat only every third cycle or so, so each has a queue of frames."""
+        beat = self.channel.payload
+        depth = max(4 * self.config.max_length // self.config.llrs_per_beat, 4 * _IN_TRANSIT) + 1
+        rooms = []
+        for number, core in enumerate(cores):
+            queue = SyncFIFOBuffered(width=self.layouts.channel_beat.size, depth=depth)
+            m.submodules[f"inlet{number}"] = queue
+            m.submodules[f"brake{number}"] = brake = SkidBuffer(self.layouts.channel_beat)
+            mine = self.channel.valid & self.channel.ready & (beat.tag.destination.core == number)
+            m.d.comb += [
+                queue.w_en.eq(delayed(m, mine, reset=True)),
+                queue.w_data.eq(delayed(m, beat)),
+                brake.i.valid.eq(queue.r_rdy),
+                brake.i.payload.eq(queue.r_data),
+                queue.r_en.eq(brake.i.ready),
+            ]
+            wiring.connect(m, brake.o, core.channel)
+            rooms.append(delayed(m, queue.level < queue.depth - _IN_TRANSIT))
+        m.d.comb += self.channel.ready.eq(delayed(m, Cat(rooms).all()))
+
+    def _merge(self, m: Module, cores: list[Core], chosen: Value) -> Value:
+        """The responses in the order of their packets; returns whether any is still owed."""
+        # One more than its slots: a core's last word may still wait in its output registers.
+        depth = len(cores) * (self.config.result_slots + 2)
+        m.submodules.order = order = SyncFIFOBuffered(width=len(chosen), depth=depth)
         m.submodules.merged = merged = SkidBuffer(self.o.payload.shape())
+        outlets = [SkidBuffer(self.o.payload.shape()) for _ in cores]
+        for number, (core, outlet) in enumerate(zip(cores, outlets, strict=True)):
+            m.submodules[f"outlet{number}"] = outlet
+            wiring.connect(m, core.o, outlet.i)
+            m.d.comb += outlet.o.ready.eq(order.r_rdy & merged.i.ready & (order.r_data == number))
         wiring.connect(m, merged.o, wiring.flipped(self.o))
         offered = Cat(outlet.o.valid for outlet in outlets).bit_select(order.r_data, 1)
         m.d.comb += [
+            order.w_en.eq(self.load.start.ready),
+            order.w_data.eq(chosen),
             merged.i.valid.eq(order.r_rdy & offered),
             merged.i.payload.eq(pick(m, [outlet.o.payload for outlet in outlets], order.r_data)),
             order.r_en.eq(merged.i.valid & merged.i.ready & merged.i.payload.last),
         ]
-        # A response has not left while `merged` holds its end. The register keeps the queue's
-        # level off the path to TREADY; the start on offer covers its cycle of delay.
-        busy = load.start.valid | order.level.any() | merged.o.valid
-        m.d.comb += load.empty.eq(~delayed(m, busy, reset=True))
-        for number, outlet in enumerate(outlets):
-            m.d.comb += outlet.o.ready.eq(order.r_rdy & merged.i.ready & (order.r_data == number))
-        return m
+        return order.level.any() | merged.o.valid

@@ -1,16 +1,24 @@
 """Build-time parameters of the core, the presets, and configuration files."""
 
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from sopfscl.golden.code import PolarCode
+from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.crc import CRCS
 from sopfscl.golden.errors import InputError, require_power_of_two, require_range
 from sopfscl.golden.formats import Formats
+from sopfscl.golden.guards import check_fields, checked
 from sopfscl.golden.options import Options
+from sopfscl.golden.tries import Try, format_tries, parse_tries
 
 CONFIG_FORMAT = "sopfscl-config"
 CONFIG_VERSION = 1
+MAX_LENGTH = 4096
+MAX_LIST = 64
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,7 +28,9 @@ class CoreConfig:
     max_length        the longest code
     list_size         the longest list
     lanes             LLRs processed in a cycle, and the largest node
-    frames_in_flight  frames that share the pipeline; each has its own path memory
+    frames_in_flight  frames that share the pipeline
+    short_list        paths for which each of those frames has memory of its own
+    long_lists        frames that can borrow memory for `list_size` paths at the same time
     shared_stages     top stages of the tree that are recomputed instead of stored for each path
     llrs_per_beat     bytes in a beat of the input stream
     output_lanes      message bits checked and packed in a cycle
@@ -41,6 +51,8 @@ class CoreConfig:
     list_size: int = 8
     lanes: int = 16
     frames_in_flight: int = 1
+    short_list: int = MAX_LIST
+    long_lists: int = 1
     shared_stages: int = 0
     llrs_per_beat: int = 4
     output_lanes: int = 1
@@ -60,17 +72,20 @@ class CoreConfig:
     any_crc: bool = False
 
     def __post_init__(self) -> None:
+        check_fields(self)
         require_power_of_two("lanes", self.lanes, 4, 64)
-        require_power_of_two("max_length", self.max_length, max(32, 2 * self.lanes), 4096)
-        require_power_of_two("list_size", self.list_size, 2, 64)
-        require_range("frames_in_flight", self.frames_in_flight, 1, 6)
+        require_power_of_two("max_length", self.max_length, max(32, 2 * self.lanes), MAX_LENGTH)
+        require_power_of_two("list_size", self.list_size, 2, MAX_LIST)
+        require_range("frames_in_flight", self.frames_in_flight, 1, 16)
+        require_power_of_two("short_list", self.short_list, 2, MAX_LIST)
+        require_range("long_lists", self.long_lists, 1, 16)
         # A node reads its parent stage again in every round, so that stage is never shared.
         most_shared = min(3, max(0, self.stages - self.lane_stage - 2))
         require_range("shared_stages", self.shared_stages, 0, most_shared)
         require_power_of_two("llrs_per_beat", self.llrs_per_beat, 4, self.lanes)
         require_power_of_two("output_lanes", self.output_lanes, 1, 4)
         require_range("code_slots", self.code_slots, 1, 64)
-        require_range("result_slots", self.result_slots, self.frames_in_flight, 64)
+        require_range("result_slots", self.result_slots, 1, 64)
         require_range("cores", self.cores, 1, 16)
         require_range("crc_masks", self.crc_masks, 1, 4)
         if self.formats.channel_bits > 8:
@@ -78,8 +93,8 @@ class CoreConfig:
                 f"the core takes a byte for each LLR, so channel_bits must be at most 8, "
                 f"not {self.formats.channel_bits}"
             )
-        if self.nr and not (self.parity_checks and self.max_length == 1024):
-            raise InputError("nr needs parity_checks and a max_length of 1024")
+        if self.nr and not self.parity_checks:
+            raise InputError("nr needs parity_checks")
 
     @property
     def stages(self) -> int:
@@ -94,10 +109,41 @@ class CoreConfig:
     def lowest_shared_stage(self) -> int:
         return self.stages - self.shared_stages
 
+    @property
+    def pooled(self) -> bool:
+        """Whether the frames in flight share the memory for long lists."""
+        return self.short_list < self.list_size and self.long_lists < self.frames_in_flight
+
+    @property
+    def path_slots(self) -> int:
+        """The paths that the memories hold, over all frames in flight."""
+        if not self.pooled:
+            return self.frames_in_flight * self.list_size
+        borrowed = self.list_size - self.short_list
+        return self.frames_in_flight * self.short_list + self.long_lists * borrowed
+
+    @property
+    def sequencers(self) -> int:
+        """A frame needs one for about a quarter of its time, and four keep the datapath full."""
+        return min(max(self.frames_in_flight // 2, 1), 4)
+
+    @property
+    def queues_rounds(self) -> bool:
+        """Whether the halves of the list unit work on different frames, which takes a queue."""
+        return self.frames_in_flight > 2
+
     def options(
-        self, *, eta: float = 0.0, list_size: int | None = None, early_stop: bool = False
+        self,
+        *,
+        eta: float = 0.0,
+        list_size: int | None = None,
+        early_stop: bool = False,
+        **further: Any,
     ) -> Options:
-        """The options under which the fixed-point model equals this core."""
+        """The options under which the fixed-point model equals this core.
+
+        `further` may hold `tries`, `trust`, `crc_masks` and `self_scale`.
+        """
         limit = self.list_size if list_size is None else list_size
         require_range("the list size of this core", limit, 1, self.list_size)
         return Options(
@@ -106,31 +152,41 @@ class CoreConfig:
             max_node=self.lanes,
             early_stop=early_stop,
             min_sum=self.min_sum,
+            **further,
         )
 
 
 PRESETS = {
-    "small": CoreConfig(max_length=128, list_size=8, lanes=4, output_lanes=2),
+    "small": CoreConfig(
+        max_length=128, list_size=8, lanes=4, frames_in_flight=2, short_list=4, output_lanes=2
+    ),
     "large": CoreConfig(
         max_length=1024,
         list_size=32,
         lanes=32,
-        frames_in_flight=4,
+        frames_in_flight=10,
+        short_list=8,
+        long_lists=2,
         shared_stages=2,
         llrs_per_beat=16,
         output_lanes=4,
-        result_slots=15,
+        result_slots=60,
+        self_scaling=True,
+        deadlines=True,
     ),
     "nr": CoreConfig(
         max_length=1024,
         list_size=8,
         lanes=16,
-        frames_in_flight=2,
-        code_slots=8,
-        result_slots=4,
+        frames_in_flight=4,
+        code_slots=20,
+        result_slots=15,
         formats=Formats(channel_bits=8, llr_bits=9, llr_fraction=3),
         parity_checks=True,
         nr=True,
+        self_scaling=True,
+        deadlines=True,
+        crc_masks=4,
     ),
 }
 
@@ -141,49 +197,99 @@ def preset(name: str) -> CoreConfig:
     return PRESETS[name]
 
 
-def config_text(config: CoreConfig, eta: float | None = None) -> str:
-    """A configuration file; `eta` is the threshold recommended for it."""
+@checked
+def core_for(
+    code: Code,
+    base: CoreConfig,
+    *,
+    list_size: int = 1,
+    self_scale: bool = False,
+    masks: int = 0,
+    deadline: bool = False,
+) -> CoreConfig:
+    """`base`, grown only where `code` and such frames need it. `masks` counts the further ones."""
+    mother, plain = mother_code(code), isinstance(code, PolarCode)
+    if mother.n > MAX_LENGTH or list_size > MAX_LIST:
+        raise InputError(
+            f"a core holds codes of up to {MAX_LENGTH} bits and lists of up to {MAX_LIST}, "
+            f"not {mother.n} and {list_size}"
+        )
+    needs = {
+        "max_length": mother.n,
+        "list_size": 1 << (list_size - 1).bit_length(),
+        "nr": not plain,
+        "parity_checks": not plain or bool(mother.parity_positions or mother.shortened),
+        "systematic": mother.systematic,
+        "bit_reversed": mother.bit_reversed,
+        "any_crc": mother.crc not in (None, *CRCS.values()),
+        "self_scaling": self_scale,
+        "crc_masks": masks + 1,
+        "deadlines": deadline,
+    }
+    grown: dict[str, Any] = {name: max(getattr(base, name), need) for name, need in needs.items()}
+    return replace(base, **grown)
+
+
+@checked
+def config_text(config: CoreConfig, eta: float | None = None, tries: Sequence[Try] = ()) -> str:
+    """A configuration file; `eta` and `tries` are the settings recommended for it."""
     document = {"format": CONFIG_FORMAT, "version": CONFIG_VERSION, "core": asdict(config)}
-    return json.dumps(document | {"eta": eta}, indent=2) + "\n"
+    advice = {"eta": eta} | ({"tries": format_tries(tries)} if tries else {})
+    return json.dumps(document | advice, indent=2) + "\n"
 
 
+@checked
 def load_config(path: Path | str) -> tuple[CoreConfig, float | None]:
     """The core and the threshold of a configuration file; missing keys take their defaults."""
+    document = read_document(path, CONFIG_FORMAT)
+    eta = document.get("eta")
+    try:
+        if eta is not None and (type(eta) not in (int, float) or not 0 <= eta < 1):
+            raise InputError(f"eta must be a number from 0 to below 1, not {eta!r}")
+        return from_mapping(CoreConfig, "core", document.get("core")), eta
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def load_tries(path: Path | str) -> tuple[Try, ...]:
+    """The tries that a configuration file recommends, if any."""
+    text = read_document(path, CONFIG_FORMAT).get("tries")
+    try:
+        return () if text is None else parse_tries(text)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from error
+
+
+def read_document(path: Path | str, kind: str) -> dict[str, Any]:
+    """The JSON of a configuration file whose format is `kind`, in a version that we read."""
     try:
         document = json.loads(Path(path).read_bytes())
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from error
     except ValueError as error:
         raise InputError(f"{path} is not valid JSON: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != CONFIG_FORMAT:
-        raise InputError(
-            f'{path} is not a configuration file: it lacks "format": "{CONFIG_FORMAT}"'
-        )
+    if not isinstance(document, dict) or document.get("format") != kind:
+        raise InputError(f'{path} is not a configuration file: it lacks "format": "{kind}"')
     if document.get("version") != CONFIG_VERSION:
         raise InputError(
             f"{path} has format version {document.get('version')}, "
             f"and this release reads version {CONFIG_VERSION}"
         )
-    eta = document.get("eta")
-    try:
-        if eta is not None and (type(eta) not in (int, float) or not 0 <= eta < 1):
-            raise InputError(f"eta must be a number from 0 to below 1, not {eta!r}")
-        return _from_mapping(CoreConfig, "core", document.get("core")), eta
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
+    return document
 
 
-def _from_mapping(kind: Any, name: str, values: Any) -> Any:
+def from_mapping(kind: Any, name: str, values: Any) -> Any:
+    """The dataclass `kind` from the JSON object `values`, which messages call `name`."""
     if not isinstance(values, dict):
         raise InputError(f"'{name}' must be an object of parameters")
     types: dict[str, Any] = {each.name: each.type for each in fields(kind)}
-    checked = {}
+    parameters = {}
     for key, value in values.items():
         if key not in types:
             raise InputError(f"unknown parameter '{key}': choose from {', '.join(types)}")
         if types[key] is Formats:
-            value = _from_mapping(Formats, key, value)
+            value = from_mapping(Formats, key, value)
         elif type(value) is not types[key]:
             raise InputError(f"{key} must be of type {types[key].__name__}, not {value!r}")
-        checked[key] = value
-    return kind(**checked)
+        parameters[key] = value
+    return kind(**parameters)

@@ -1,127 +1,215 @@
-"""One decoding core: its contexts, the datapath that they share, and their responses."""
+"""One core: its contexts, the datapath that they share, and their responses."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .blocks.pipeline import following, held, pick
+from .blocks.pipeline import at_least, delayed, following, held, incremented, one_hot, wire
 from .config import CoreConfig
 from .control.arbiter import Arbiter
 from .control.budget import BudgetAccount
+from .control.dispatcher import Dispatcher
+from .control.pool import PathPool
+from .control.scheduler import Scheduler
 from .control.sequencer import Sequencer
 from .control.table_memory import TableMemory
+from .control.timekeeper import Timekeeper, spare_contexts
 from .datapath.datapath import Datapath
 from .egress.result_buffer import ResultBuffer
 from .egress.unloader import Unloader
-from .layouts import Layouts, stream_signature, unstalled
+from .layouts import Layouts, core_port, stream_signature
 from .list_unit.list_unit import ListUnit
 
 
-def core_port(config: CoreConfig) -> wiring.Signature:
-    """What the loader drives. While `vacant`, it may send channel LLRs and then one `start`."""
-    layouts = Layouts(config)
-    return wiring.Signature(
-        {
-            "vacant": In(1),
-            "empty": In(1),
-            "table": Out(unstalled(layouts.table_write)),
-            "channel": Out(stream.Signature(layouts.channel_beat)),
-            "start": Out(stream.Signature(layouts.start)),
-        }
-    )
-
-
 class Core(wiring.Component):
-    """Answers each `start` with one response on `o`, in order. `table` is preloaded in slot 0."""
+    """Answers each `start` with one response on `o`, in order. `table` is preloaded in slot 0.
+
+    A frame takes a context with its `start`, and its first try is launched by its last beat on
+    `channel`. It then goes round scheduler, sequencer, datapath and list unit, a round at a time,
+    until the unloader answers it or launches its next try.
+    """
 
     def __init__(self, config: CoreConfig, table: Sequence[int] = ()) -> None:
         self.config, self.table = config, table
-        super().__init__({"load": In(core_port(config)), "o": Out(stream_signature(32))})
+        self.layouts = Layouts(config)
+        super().__init__(
+            {
+                "load": In(core_port(config)),
+                "channel": In(stream.Signature(self.layouts.channel_beat)),
+                "o": Out(stream_signature(32)),
+            }
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, load = self.config, self.load
-        contexts = range(config.frames_in_flight)
-        m.submodules.tables = tables = TableMemory(config, self.table)
-        m.submodules.arbiter = arbiter = Arbiter(config)
-        m.submodules.datapath = datapath = Datapath(config)
-        m.submodules.list_unit = list_unit = ListUnit(config)
-        m.submodules.unloader = unloader = Unloader(config)
-        m.submodules.results = results = ResultBuffer(config)
-        sequencers = [Sequencer(config, context) for context in contexts]
+        config = self.config
+        m.submodules.tables = self.tables = TableMemory(config, self.table)
+        m.submodules.scheduler = self.scheduler = Scheduler(config)
+        m.submodules.dispatcher = self.dispatcher = Dispatcher(config)
+        m.submodules.datapath = self.datapath = Datapath(config)
+        m.submodules.list_unit = self.list_unit = ListUnit(config)
+        m.submodules.unloader = self.unloader = Unloader(config)
+        m.submodules.results = self.results = ResultBuffer(config)
+        self.starts = wire(m, self.load.start.valid & self.load.start.ready)
+        self.target = Signal(self.layouts.context)
 
-        wiring.connect(m, wiring.flipped(load.table), tables.write)
-        wiring.connect(m, wiring.flipped(load.channel), datapath.channel)
-        wiring.connect(m, arbiter.o, datapath.operation)
-        wiring.connect(m, datapath.offer, list_unit.offer)
+        self._connect_rounds(m)
+        self._connect_egress(m)
+        busy = self._admit(m)
+        retrying = self._launch(m)
+        if config.pooled:
+            self._lend_paths(m)
+        if config.cycle_budget:
+            self._keep_budgets(m)
+        if config.deadlines:
+            self._keep_deadlines(m, busy, retrying)
+        return m
+
+    def _connect_rounds(self, m: Module) -> None:
+        scheduler, datapath, list_unit = self.scheduler, self.datapath, self.list_unit
+        m.submodules.arbiter = arbiter = Arbiter(self.config)
+        wiring.connect(m, scheduler.task, self.dispatcher.task)
+        for index, tasks in enumerate(self.dispatcher.o):
+            m.submodules[f"sequencer{index}"] = sequencer = Sequencer(self.config)
+            wiring.connect(m, tasks, sequencer.task)
+            wiring.connect(m, sequencer.operation, arbiter.i[index])
+        wiring.connect(m, self.unloader.emit, arbiter.emit)
+        for block in (datapath, list_unit):
+            wiring.connect(m, arbiter.o, block.operation)
         wiring.connect(m, list_unit.survivor, datapath.survivor)
-        wiring.connect(m, datapath.codeword, unloader.codeword)
+        wiring.connect(m, list_unit.deciding, scheduler.deciding)
+        wiring.connect(m, list_unit.decision, scheduler.decision)
+        m.d.comb += [
+            list_unit.offer.eq(datapath.offer),
+            self.tables.node_address.eq(scheduler.entry_address),
+            scheduler.entry.eq(self.tables.node),
+        ]
+
+    def _connect_egress(self, m: Module) -> None:
+        unloader, list_unit, results = self.unloader, self.list_unit, self.results
+        wiring.connect(m, self.scheduler.outcome, unloader.outcome)
+        wiring.connect(m, self.datapath.codeword, unloader.codeword)
         wiring.connect(m, unloader.result, results.result)
         wiring.connect(m, results.o, wiring.flipped(self.o))
+        m.d.comb += [
+            list_unit.crc_cost.eq(unloader.crc_cost),
+            unloader.weighed.eq(list_unit.weighed),
+            unloader.weight.eq(list_unit.weight),
+            self.tables.run_address.eq(unloader.run_address),
+            unloader.run.eq(self.tables.run),
+            results.complete.valid.eq(unloader.complete.valid),
+            results.complete.payload.eq(unloader.complete.payload),
+            unloader.complete.ready.eq(1),
+        ]
 
+    def _admit(self, m: Module) -> Value:
+        """Give each packet a context and a result slot; returns the busy contexts."""
+        load, unloader, results, target = self.load, self.unloader, self.results, self.target
+        contexts = self.config.frames_in_flight
+        busy = Signal(contexts)
+        released = unloader.done & ~unloader.retry.valid
+        m.d.sync += busy.eq(
+            busy & ~Mux(released, one_hot(unloader.context, contexts), 0)
+            | Mux(self.starts, one_hot(target, contexts), 0)
+        )
         # The context that takes the next packet stays the same until that packet starts.
-        target = Signal(Layouts(config).context)
-        taken = pick(m, [sequencer.busy for sequencer in sequencers], target)
+        taken = wire(m, busy.bit_select(target, 1))
         with m.If(taken):
-            m.d.sync += target.eq(following(target, len(contexts)))
-        starts = load.start.valid & load.start.ready
+            m.d.sync += target.eq(following(target, contexts))
         m.d.sync += [
-            load.vacant.eq(~taken & results.room & ~starts),
-            load.empty.eq(results.empty & ~starts),
+            load.vacant.eq(~taken & results.room & ~self.starts),
+            load.empty.eq(results.empty & ~busy.any() & ~self.starts),
+        ]
+        wiring.connect(m, wiring.flipped(load.table), self.tables.write)
+        wiring.connect(m, wiring.flipped(load.settings), self.list_unit.settings)
+        wiring.connect(m, wiring.flipped(load.residue), unloader.residue)
+        m.d.comb += [
+            load.destination.context.eq(target),
+            load.start.ready.eq(self.scheduler.start.ready & results.claim.ready),
+            results.claim.valid.eq(self.starts),
+            self.scheduler.start.valid.eq(load.start.valid),
+            self.scheduler.start.payload.eq(load.start.payload),
+            self.scheduler.start_context.eq(target),
+            self.list_unit.settings_context.eq(target),
+            unloader.start.valid.eq(load.start.valid),
+            unloader.start.payload.frame.eq(load.start.payload.frame),
+            unloader.start.payload.result_slot.eq(results.free_slot),
+            unloader.start_context.eq(target),
+        ]
+        return busy
+
+    def _launch(self, m: Module) -> Value:
+        """Begin first and later tries, and count them; returns the contexts in a later try."""
+        launch, retry, beat = self.scheduler.launch, self.unloader.retry, self.channel.payload
+        memory = self.datapath.channel
+        blocked = beat.last & (launch.valid | retry.valid)
+        arrives = self.channel.valid & self.channel.ready & beat.last
+        context = Mux(retry.valid, self.unloader.context, beat.tag.destination.context)
+        m.d.comb += [
+            memory.valid.eq(self.channel.valid & ~blocked),
+            memory.payload.eq(beat),
+            self.channel.ready.eq(memory.ready & ~blocked),
+            retry.ready.eq(~launch.valid),
+            launch.payload.eq(held(m, context, ~launch.valid)),
+        ]
+        m.d.sync += launch.valid.eq(Mux(launch.valid, ~launch.ready, retry.valid | arrives))
+
+        attempts = [Signal(self.layouts.attempt, reset_less=True) for _ in self.layouts.context]
+        for index, attempt in enumerate(attempts):
+            with m.If(self.starts & (self.target == index)):
+                m.d.sync += attempt.eq(0)
+            with m.Elif(retry.valid & retry.ready & (self.unloader.context == index)):
+                m.d.sync += attempt.eq(incremented(attempt))
+            m.d.comb += [
+                block.attempts[index].eq(attempt) for block in (self.list_unit, self.unloader)
+            ]
+        return Cat(attempt.any() for attempt in attempts)
+
+    def _lend_paths(self, m: Module) -> None:
+        m.submodules.pool = pool = PathPool(self.config)
+        wiring.connect(m, self.dispatcher.claim, pool.claim)
+        m.d.comb += [
+            pool.release.valid.eq(self.unloader.done),
+            pool.release.payload.eq(self.unloader.context),
+            self.dispatcher.holds.eq(pool.holds),
         ]
         m.d.comb += [
-            load.start.ready.eq(~load.channel.valid),
-            results.claim.eq(starts),
-            datapath.channel_context.eq(target),
-            tables.run_address.eq(unloader.run_address),
-            unloader.run.eq(tables.run),
-            unloader.finished.eq(Cat(sequencer.finished for sequencer in sequencers)),
+            mine.eq(lent) for mine, lent in zip(self.datapath.borrowed, pool.borrowed, strict=True)
         ]
 
-        decision = list_unit.decision
-        for context, sequencer in enumerate(sequencers):
-            m.submodules[f"sequencer{context}"] = sequencer
-            wiring.connect(m, sequencer.operation, arbiter.i[context])
-            frame = load.start.payload.frame
-            # The loader rests while an only context is busy, so its registers can serve.
-            if len(contexts) * config.cores > 1:
-                frame = held(m, frame, sequencer.start.valid)
-            served = unloader.context == context
-            m.d.comb += [
-                sequencer.start.valid.eq(starts & (target == context)),
-                sequencer.start.payload.eq(load.start.payload),
-                sequencer.frame.eq(frame),
-                sequencer.entry.eq(tables.nodes[context]),
-                sequencer.decision.valid.eq(decision.valid & (decision.payload.context == context)),
-                sequencer.decision.payload.eq(decision.payload),
-                sequencer.emit.valid.eq(unloader.emit.valid & served),
-                sequencer.emit.payload.eq(unloader.emit.payload),
-                sequencer.release.eq(unloader.release & served),
-                tables.node_addresses[context].index.eq(sequencer.index),
-                tables.node_addresses[context].slot.eq(frame.slot),
-                list_unit.frames[context].eq(frame),
-                unloader.frames[context].eq(frame),
-                unloader.outcomes[context].eq(sequencer.outcome),
-                unloader.dropped_mass[context].eq(list_unit.dropped_mass[context]),
-                unloader.result_slots[context].eq(
-                    held(m, results.free_slot, sequencer.start.valid)
-                ),
-            ]
+    def _keep_budgets(self, m: Module) -> None:
+        m.submodules.budget = budget = BudgetAccount(self.config)
+        wiring.connect(m, self.list_unit.decision, budget.decision)
+        m.d.comb += [
+            budget.start.valid.eq(self.starts),
+            budget.start.payload.eq(self.load.start.payload),
+            budget.cost_shift.eq(held(m, self.tables.node.cost_shift, self.scheduler.advanced)),
+            self.list_unit.budgeted.eq(budget.budgeted),
+            self.list_unit.affordable.eq(budget.limit),
+            self.unloader.narrowed.eq(budget.narrowed),
+        ]
 
-        if config.cycle_budget:
-            m.submodules.budget = budget = BudgetAccount(config)
-            owner = held(m, target, starts)
-            wiring.connect(m, decision, budget.decision)
-            m.d.comb += [
-                budget.start.valid.eq(starts),
-                budget.start.payload.eq(load.start.payload),
-                budget.frame_limit.eq(pick(m, list_unit.frames, owner).limit),
-                budget.cost_shift.eq(pick(m, tables.nodes, owner).cost_shift),
-                budget.repeats.eq(pick(m, [each.repeats for each in sequencers], owner)),
-                list_unit.short.eq(budget.short),
-                list_unit.short_limit.eq(budget.limit),
-            ]
-        return m
+    def _keep_deadlines(self, m: Module, busy: Value, retrying: Value) -> None:
+        config, unloader, complete = self.config, self.unloader, self.results.complete
+        m.submodules.timekeeper = keeper = Timekeeper(config)
+        in_flight = delayed(m, sum(busy))
+        crowded = at_least(in_flight, config.frames_in_flight - spare_contexts(config))
+        m.d.comb += [
+            keeper.start.valid.eq(self.load.start.valid),
+            keeper.start.payload.times.eq(self.load.start.payload.times),
+            keeper.start.payload.slot.eq(self.results.free_slot),
+            keeper.start_context.eq(self.target),
+            keeper.busy.eq(busy),
+            keeper.retrying.eq(retrying),
+            keeper.crowded.eq(delayed(m, crowded | self.results.crowded)),
+            keeper.replacing.valid.eq(unloader.replacing),
+            keeper.replacing.payload.eq(unloader.context),
+            unloader.complete.ready.eq(~keeper.complete.valid),
+        ]
+        for block in (self.scheduler, self.dispatcher, unloader):
+            m.d.comb += block.abandoned.eq(keeper.abandoned)
+        with m.If(keeper.complete.valid):
+            m.d.comb += [complete.valid.eq(1), complete.payload.eq(keeper.complete.payload)]

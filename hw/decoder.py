@@ -11,10 +11,10 @@ from sopfscl.golden.code import PolarCode
 from .cluster import Cluster
 from .config import CoreConfig
 from .core import Core
-from .host.code_table import code_words
+from .host.code_table import compile_code
 from .ingress.loader import Loader
-from .layouts import stream_signature
-from .protocol import HEADER_WORDS
+from .ingress.scaler import Scaler
+from .layouts import Layouts, stream_signature
 
 
 class Decoder(wiring.Component):
@@ -25,21 +25,28 @@ class Decoder(wiring.Component):
 
     def __init__(self, config: CoreConfig, code: PolarCode | None = None) -> None:
         self.config = config
-        self.preloaded = code_words(config, code) if code else []
+        self.header, self.table = compile_code(config, code) if code else ([], [])
         super().__init__(
             {"i": In(stream_signature(8 * config.llrs_per_beat)), "o": Out(stream_signature(32))}
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        header, table = self.preloaded[1:HEADER_WORDS], self.preloaded[HEADER_WORDS:-1]
-        m.submodules.loader = loader = Loader(self.config, header)
-        if self.config.cores == 1:
-            m.submodules.core = core = Core(self.config, table)
+        config = self.config
+        m.submodules.loader = loader = Loader(config, self.header)
+        core: Core | Cluster
+        if config.cores == 1:
+            m.submodules.core = core = Core(config, self.table)
         else:
-            m.submodules.cluster = core = Cluster(self.config, table)
+            m.submodules.cluster = core = Cluster(config, self.table)
             m.d.comb += core.may_switch.eq(loader.between_packets)
         wiring.connect(m, wiring.flipped(self.i), loader.i)
         wiring.connect(m, loader.load, core.load)
         wiring.connect(m, core.o, wiring.flipped(self.o))
+        if config.self_scaling:
+            m.submodules.scaler = scaler = Scaler(config, Layouts(config).channel_tag)
+            wiring.connect(m, loader.channel, scaler.i)
+            wiring.connect(m, scaler.o, core.channel)
+        else:
+            wiring.connect(m, loader.channel, core.channel)
         return m

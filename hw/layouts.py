@@ -2,14 +2,20 @@
 
 from typing import Any
 
-from amaranth import Shape, Value, signed
-from amaranth.lib import stream
+from amaranth import Cat, Const, Shape, Value, signed
+from amaranth.lib import stream, wiring
 from amaranth.lib.data import ArrayLayout, StructLayout
+from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.formats import Formats
 
+from .blocks.pipeline import equals_any, saturated
 from .config import CoreConfig
-from .protocol import RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
+from .protocol import MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
+
+# Deadlines are kept in ticks of 2^TICK_STAGE cycles. The count wraps at twice the longest one.
+TICK_STAGE = 6
+TICK_BITS = 25 - TICK_STAGE
 
 
 def stream_signature(bits: int) -> stream.Signature:
@@ -32,17 +38,29 @@ def mass_shape(formats: Formats) -> Shape:
     return signed(formats.metric_bits + 2)
 
 
+def is_kind(kind: Value, *kinds: NodeKind) -> Value:
+    return equals_any(kind, [each.value for each in kinds])
+
+
 def is_high_rate(kind: Value) -> Value:
-    return (kind == NodeKind.RATE1) | (kind == NodeKind.SPC)
+    return is_kind(kind, NodeKind.RATE1, NodeKind.SPC)
 
 
 def splits(kind: Value) -> Value:
     """Whether a node of this kind has information bits."""
-    return is_high_rate(kind) | (kind == NodeKind.REP)
+    return is_kind(kind, NodeKind.REP, NodeKind.RATE1, NodeKind.SPC)
+
+
+def channel_llr(byte: Value, formats: Formats) -> Value:
+    """A two's-complement byte as sign and magnitude, clipped to the channel format."""
+    # A negation without a carry chain: a bit flips if any below it is set.
+    magnitude = Cat(byte[bit] ^ (byte[7] & byte[:bit].any()) for bit in range(8))
+    clipped = saturated(magnitude, formats.channel_bits - 1)
+    return Cat(clipped, Const(0, formats.llr_bits - formats.channel_bits), byte[7])
 
 
 class Layouts:
-    """A context is the state of one frame in flight."""
+    """A context is the state of one frame in flight. A field of a feature left out has no bits."""
 
     def __init__(self, config: CoreConfig) -> None:
         formats = config.formats
@@ -52,16 +70,27 @@ class Layouts:
         self.llrs = ArrayLayout(self.llr, config.lanes)
         self.context = range(config.frames_in_flight)
         self.path = range(config.list_size)
+        self.path_slot = range(config.path_slots)
         self.limit = range(config.list_size + 1)
         self.stage = range(config.stages + 1)
         self.node_stage = range(config.lane_stage + 1)
         self.word = config.stages - config.lane_stage
-        self.node = StructLayout({"kind": NodeKind, "stage": self.node_stage})
-
+        self.kind_bits = 3 if config.parity_checks else 2  # The other kinds are 5G's.
+        self.node = StructLayout({"kind": self.kind_bits, "stage": self.node_stage})
         self.slot = range(config.code_slots)
         self.result_slot = range(config.result_slots)
+        self.attempt = range(MOST_TRIES)
+        self.mask = range(config.crc_masks)
+        self.residue = 32 if config.any_crc else 24
+        self._ingress(config)
+        self._control(config)
+        self._list_unit(config)
+        self._egress(config)
 
-        # What a context keeps of its packet. `root` is the stage of the channel LLRs.
+    def _ingress(self, config: CoreConfig) -> None:
+        custom = {"degree": 6, "polynomial": 32} if config.any_crc else {}
+        self.crc = StructLayout({"choice": 3, **custom})
+        # What the unloader needs of a packet. `root` is the stage of the channel LLRs.
         self.frame = StructLayout(
             {
                 "tag": 16,
@@ -69,13 +98,15 @@ class Layouts:
                 "decode": 1,  # neither a code packet nor an error
                 "slot": self.slot,
                 "root": self.stage,
-                "limit": self.limit,
-                "threshold": self.metric,
-                "early_stop": 1,
-                "crc": 3,
-                "crc_residue": 24,
+                "crc": self.crc,
+                "systematic": int(config.systematic),
+                "trust": 5,
+                "retries": self.attempt,
+                "masks": self.mask,
             }
         )
+        ticks = TICK_BITS * config.deadlines
+        self.times = StructLayout({"timed": 1, "streaming": 1, "halfway": ticks, "due": ticks})
         # The first node begins at `position`, counted so that every code ends at `max_length`.
         self.start = StructLayout(
             {
@@ -84,11 +115,31 @@ class Layouts:
                 "first": self.node,
                 "budgeted": 1,
                 "slack": 24,
+                "times": self.times,
             }
         )
-        costs = {"cost_shift": 4} if config.cycle_budget else {}
-        self.kind_bits = 3 if config.parity_checks else 2  # The other kinds are 5G's.
-        self.node_entry = StructLayout({"kind": self.kind_bits, "stage": self.node_stage, **costs})
+        self.settings = StructLayout(
+            {"limit": self.limit, "threshold": self.metric, "early_stop": 1}
+        )
+        self.settings_write = StructLayout({"index": self.attempt, "settings": self.settings})
+        self.residue_write = StructLayout({"index": self.mask, "residue": self.residue})
+        self.destination = StructLayout({"context": self.context, "core": range(config.cores)})
+        self.channel_tag = StructLayout({"destination": self.destination, "root": self.stage})
+        beat = ArrayLayout(self.llr, config.llrs_per_beat)
+        self.channel_beat = StructLayout({"llrs": beat, "tag": self.channel_tag, "last": 1})
+        self.received_beat = StructLayout(
+            {
+                "bytes": ArrayLayout(signed(8), config.llrs_per_beat),
+                "tag": self.channel_tag,
+                "last": 1,
+                "scale": 1,
+                "target": 8,
+                "length_log2": self.stage,
+            }
+        )
+
+        cost = 4 * config.cycle_budget
+        self.node_entry = StructLayout({**self.node.members, "cost_shift": cost})
         self.run_entry = StructLayout(
             {
                 "from_end": config.stages,
@@ -100,6 +151,26 @@ class Layouts:
         self.table_address = StructLayout({"index": config.stages, "slot": self.slot})
         self.table_write = StructLayout({"address": self.table_address, "word": TABLE_WORD})
 
+    def _control(self, config: CoreConfig) -> None:
+        round_flags = {
+            "first": 1,  # no node of this try is decided yet
+            "repeat": 1,  # a further round of the same node
+            "bank": 1,  # the half of the path memories that holds the parents
+            "previous": self.node,  # the node of the last round
+        }
+        # All operations from one decision to the next, for each live path.
+        self.task = StructLayout(
+            {
+                "context": self.context,
+                "last_path": self.path,
+                "position": config.stages,
+                "root": self.stage,
+                "stage": self.stage,
+                "top": self.stage,
+                "node": self.node,
+                **round_flags,
+            }
+        )
         # One word of one path, for one cycle of the datapath.
         self.operation = StructLayout(
             {
@@ -113,47 +184,19 @@ class Layouts:
                 "node": 1,  # the result goes to the node unit, not to memory
                 "emit": 1,  # no LLRs: a word of the finished codeword
                 "last": 1,  # the last path of a node, or the last word to emit
-                "first": 1,  # no node of this frame is decided yet
-                "repeat": 1,  # a further round of the same node
-                "bank": 1,  # the half of the path memories that holds the parents
-                "kind": NodeKind,
-                "previous": self.node,  # the node of the last round
+                "kind": self.kind_bits,
+                **round_flags,
             }
         )
-        self.survivor = StructLayout({"metric": self.metric, "parent": self.path, "flipped": 1})
+
+    def _list_unit(self, config: CoreConfig) -> None:
         # What a round of a node needs, beside the words, to rebuild either candidate. `bit` is
         # the value of a low-rate node or the parity of an SPC node's word.
         lane = range(config.lanes)
         self.choice = StructLayout({"position": lane, "anchor": lane, "bit": 1})
-        self.offer = StructLayout({"kept": self.metric, "penalty": self.metric})
-        self.decision = StructLayout(
-            {
-                "context": self.context,
-                "last_path": self.path,
-                "flipped": 1,
-                "erased": 1,
-                "narrowed": 1,
-            }
-        )
-        self.outcome = StructLayout({"last_path": self.path, "erased": 1, "narrowed": 1})
-        self.codeword = StructLayout(
-            {"bits": config.lanes, "word": self.word, "last": 1, "metric": self.metric}
-        )
-        self.channel_beat = StructLayout(
-            {
-                "root": self.stage,
-                "index": range(config.max_length // config.llrs_per_beat),
-                "llrs": ArrayLayout(self.llr, config.llrs_per_beat),
-            }
-        )
-        self.emit = StructLayout({"path": self.path, "metric_only": 1})
-        self.response_words = len(RESPONSE_HEADER) + config.max_length // 32
-        self.result_write = StructLayout(
-            {"slot": self.result_slot, "index": range(self.response_words), "data": 32, "last": 1}
-        )
-        self.path_offer = StructLayout({"operation": self.operation, "offer": self.offer})
-        self.survivor_write = StructLayout(
-            {"context": self.context, "path": self.path, "entry": self.survivor}
+        base = config.lanes * config.formats.path_metric_table(config.min_sum)[0]
+        self.offer = StructLayout(
+            {"kept": self.metric, "penalty": self.metric, "base": range(base + 1)}
         )
         # `pair` is the probability of both candidates together.
         self.candidates = StructLayout(
@@ -164,13 +207,76 @@ class Layouts:
             {
                 "context": self.context,
                 "last_path": self.path,
+                "bank": 1,
                 "splits": 1,
+                "may_repeat": 1,
                 "codebook_mass": self.mass,
                 "dropped_mass": self.mass,
                 "best_metric": self.metric,
                 "best_path": self.path,
-                "limit": self.limit,
+                "threshold": self.metric,
+                "early_stop": 1,
+                "one_place": 1,
                 "short": 1,  # the limit is the budget's, not the frame's
                 "sort": 1,  # there are more candidates than places
             }
         )
+        key = self.metric + config.list_size.bit_length()
+        self.boundary = StructLayout({"full": 1, "worst": key})
+        # The unseen mass if the node goes on, and if it ends with this round.
+        self.unseen = StructLayout({"midway": self.mass, "ended": self.mass})
+        self.stored_mass = signed(self.metric + 1)
+        self.mass_write = StructLayout(
+            {"unseen": 1, "context": self.context, "mass": self.stored_mass}
+        )
+        self.survivor = StructLayout({"metric": self.metric, "parent": self.path, "flipped": 1})
+        self.survivor_write = StructLayout(
+            {"context": self.context, "path": self.path, "entry": self.survivor}
+        )
+        self.decision = StructLayout(
+            {"last_path": self.path, "bank": 1, "repeats": 1, "erased": 1, "narrowed": 1}
+        )
+
+    def _egress(self, config: CoreConfig) -> None:
+        # A try that has reached its end.
+        self.outcome = StructLayout(
+            {
+                "context": self.context,
+                "last_path": self.path,
+                "erased": 1,
+                "bank": 1,
+                "previous": self.node,
+            }
+        )
+        self.codeword = StructLayout(
+            {"bits": config.lanes, "word": self.word, "last": 1, "metric": self.metric}
+        )
+        self.response_words = len(RESPONSE_HEADER) + config.max_length // 32
+        self.result_write = StructLayout(
+            {
+                "slot": self.result_slot,
+                "header": 1,
+                "index": range(max(config.max_length // 32, len(RESPONSE_HEADER))),
+                "data": 32,
+            }
+        )
+
+
+def core_port(config: CoreConfig) -> wiring.Signature:
+    """What the loader drives. Each packet has one `start`, and then its last channel beat.
+
+    While the core is `vacant`, `destination` names the context of the next packet, to which
+    `settings`, `residue` and `start` go. Channel beats carry their destination, since they may lag.
+    """
+    layouts = Layouts(config)
+    return wiring.Signature(
+        {
+            "vacant": In(1),
+            "empty": In(1),
+            "destination": In(layouts.destination),
+            "table": Out(unstalled(layouts.table_write)),
+            "settings": Out(unstalled(layouts.settings_write)),
+            "residue": Out(unstalled(layouts.residue_write)),
+            "start": Out(stream.Signature(layouts.start)),
+        }
+    )

@@ -27,8 +27,10 @@ HEADER_WORDS = 5
 # A code header names its CRC by its place here.
 CRC_CHOICES = (None, *CRCS.values())
 # Any other polynomial. The header's `crc_residue` is then its degree, and the first two of the
-# `entries` words are the polynomial and the residue, both shifted up to end at bit 31.
+# `entries` words are the polynomial and the residue.
 CUSTOM_CRC = 7
+CRC_DEGREES = [*(crc.degree if crc else 0 for crc in CRC_CHOICES), 0]
+CRC_POLYNOMIALS = [*(crc.polynomial if crc else 0 for crc in CRC_CHOICES), 0]
 MOST_TRIES = 4
 MOST_MASKS = 4
 
@@ -64,7 +66,7 @@ FRAME_HEADER = (
             "retries": 2,
             "masks": 2,
             "timed": 1,
-            "reserved": 1,
+            "streaming": 1,
             "trust": 5,
         }
     ),

@@ -43,6 +43,10 @@ def pick(m: Module, values: Sequence[Any], index: Value) -> Any:
     return chosen
 
 
+def any_of(values: Iterable[Value]) -> Value:
+    return Cat(values).any()
+
+
 def one_hot(index: Value, width: int) -> Value:
     return Cat(index == place for place in range(width))
 
@@ -112,6 +116,11 @@ def incremented(value: Value) -> Value:
     return Cat(value[bit] ^ value[:bit].all() for bit in range(len(value)))
 
 
+def decremented(value: Value) -> Value:
+    """`value − 1` in the same width, likewise."""
+    return Cat(value[bit] ^ ~value[:bit].any() for bit in range(len(value)))
+
+
 def table_lookup(table: Sequence[int], index: Value) -> Value:
     """`table[index]` as logic, and 0 past the table's end."""
     used = (len(table) - 1).bit_length()
@@ -154,3 +163,11 @@ def block_ram(
     memory = Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": 1})
     m.submodules[name] = memory
     return memory.write_port(granularity=granularity), memory.read_port()
+
+
+def lut_ram(
+    m: Module, name: str, shape: Any, depth: int, *, init: Sequence[Any] = ()
+) -> tuple[Any, Any]:
+    """The ports of a small memory that is read within the cycle."""
+    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init)
+    return memory.write_port(), memory.read_port(domain="comb")

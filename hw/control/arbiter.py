@@ -1,66 +1,95 @@
-"""The arbiter that lets several contexts share one datapath."""
+"""The arbiter that lets the sequencers and the unloader share one datapath."""
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, gated, wire
+from ..blocks.pipeline import any_of, decremented, delayed, gated, incremented, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
 
 
 class Arbiter(wiring.Component):
-    """Passes on one operation a cycle, from each context in turn.
+    """Passes on one operation a cycle, from each source in turn.
 
     The list unit takes a path every second cycle and one node at a time, so node operations are
-    spaced and never interleaved with another context's. Other operations fill the gaps.
+    spaced and never interleaved with another node's. The last word of a codeword fetches its
+    masses from the list unit, and is spaced likewise. Other operations fill the gaps.
     """
 
     def __init__(self, config: CoreConfig) -> None:
+        self.config = config
         operation = Layouts(config).operation
         super().__init__(
             {
-                "i": In(stream.Signature(operation)).array(config.frames_in_flight),
+                "i": In(stream.Signature(operation)).array(config.sequencers),
+                "emit": In(stream.Signature(operation)),
                 "o": Out(unstalled(operation)),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        count = len(self.i)
-        granted_node = wire(m, Cat(port.ready & port.payload.node for port in self.i))
-        resting = delayed(m, granted_node.any(), reset=True)
-        in_node = Signal(count)  # the context that has begun a node and not ended it
-        for context, port in enumerate(self.i):
-            with m.If(granted_node[context]):
-                m.d.sync += in_node[context].eq(~port.payload.last)
+        ports, emit = [*self.i, self.emit], self.emit
+        in_node = Signal(len(self.i))  # the sequencer that has begun a node and not ended it
+        granted = [wire(m, port.ready & port.payload.node) for port in self.i]
+        for index, port in enumerate(self.i):
+            with m.If(granted[index]):
+                m.d.sync += in_node[index].eq(~port.payload.last)
+        resting = delayed(m, any_of([*granted, emit.ready & emit.payload.last]), reset=True)
+        closed = self._list_unit_closed(m, any_of(granted))
 
-        def may_go(context: int, port: Any) -> Value:
-            others = Cat(in_node[other] for other in range(count) if other != context)
-            return port.valid & ~(port.payload.node & (resting | others.any()))
+        def may_go(index: int, port: Any) -> Value:
+            others = any_of(in_node[other] for other in range(len(self.i)) if other != index)
+            return port.valid & ~(port.payload.node & (resting | closed | others))
 
-        wants = wire(m, Cat(may_go(context, port) for context, port in enumerate(self.i)))
+        emits = emit.valid & ~(emit.payload.last & resting)
+        wants = wire(m, Cat(*(may_go(index, port) for index, port in enumerate(self.i)), emits))
+        self._grant(m, ports, wants)
 
-        # A matrix arbiter: a grant puts its context behind all others, in two levels of logic.
-        ahead = {(a, b): Signal(name=f"ahead{a}{b}") for b in range(count) for a in range(b)}
-        for context, port in enumerate(self.i):
-            rivals = Cat(
-                wants[other]
-                & (ahead[other, context] if other < context else ~ahead[context, other])
-                for other in range(count)
-                if other != context
-            )
-            m.d.comb += port.ready.eq(wants[context] & ~rivals.any())
-        for (a, b), flag in ahead.items():
-            with m.If(self.i[a].ready | self.i[b].ready):
-                m.d.sync += flag.eq(self.i[b].ready)
-
-        chosen = self.i[0].payload.as_value()
-        if count > 1:
-            chosen = gated(chosen, self.i[0].ready)
-        for port in self.i[1:]:
-            chosen |= gated(port.payload.as_value(), port.ready)
+        # An and-or tree, since the grants are one-hot. Idle cycles may carry any operation.
+        chosen = Mux(emit.ready, emit.payload, self.i[0].payload)
+        if len(self.i) > 1:
+            chosen = gated(emit.payload.as_value(), emit.ready)
+            for port in self.i:
+                chosen |= gated(port.payload.as_value(), port.ready)
         m.d.comb += [self.o.valid.eq(wants.any()), self.o.payload.eq(chosen)]
         return m
+
+    def _grant(self, m: Module, ports: list[Any], wants: Value) -> None:
+        """A matrix arbiter: a grant puts its source behind all others, in two levels of logic."""
+        count = len(ports)
+        ahead = {(a, b): Signal(name=f"ahead{a}{b}") for b in range(count) for a in range(b)}
+        for index, port in enumerate(ports):
+            rivals = any_of(
+                wants[other] & (ahead[other, index] if other < index else ~ahead[index, other])
+                for other in range(count)
+                if other != index
+            )
+            m.d.comb += port.ready.eq(wants[index] & ~rivals)
+        for (a, b), flag in ahead.items():
+            with m.If(ports[a].ready | ports[b].ready):
+                m.d.sync += flag.eq(ports[b].ready)
+
+    def _list_unit_closed(self, m: Module, granted: Value) -> Value:
+        """From the second cycle after a node's last operation, while no other node may begin."""
+        op = delayed(m, self.o.payload)
+        ended = delayed(m, granted, reset=True) & op.last
+        closed = Signal()
+        if self.config.queues_rounds:
+            # The sorter needs two cycles more to finish before it is cleared.
+            sorted_ = wire(m, ended & op.path.any())
+            m.d.sync += closed.eq(sorted_ | delayed(m, sorted_, reset=True))
+        elif self.config.frames_in_flight > 1:
+            # Until the selector is through: two cycles a path, and two for the sorter.
+            paths, tail = Signal(len(op.path) + 2), Signal(4)
+            with m.If(ended):
+                wait = incremented(Cat(op.path, 0))
+                m.d.sync += [paths.eq(Mux(op.path.any(), wait << 1, 0)), tail.eq(-1), closed.eq(1)]
+            with m.Elif(paths.any()):
+                m.d.sync += paths.eq(decremented(paths))
+            with m.Else():
+                m.d.sync += [tail.eq(tail >> 1), closed.eq(tail[0])]
+        return closed

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import delayed, gated, held, saturated
 from ..config import CoreConfig
-from ..host.timing import round_cycles
+from ..datapath.cycles import round_cycles
 from ..layouts import Layouts, unstalled
 
 
@@ -16,7 +16,8 @@ class BudgetAccount(wiring.Component):
     """The twin of `golden.budget.Budget`. A frame with a budget is alone, so one account will do.
 
     It charges fixed costs and counts no real cycles, which is what lets the model predict it.
-    `short` says that the slack pays only for `limit` paths, fewer than the frame asked for.
+    If the frame is `budgeted`, its slack pays for `limit` paths. `narrowed` holds until the next
+    `start`.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -25,11 +26,10 @@ class BudgetAccount(wiring.Component):
         super().__init__(
             {
                 "start": In(unstalled(layouts.start)),
-                "frame_limit": In(layouts.limit),
                 "cost_shift": In(4),
                 "decision": In(unstalled(layouts.decision)),
-                "repeats": In(1),
-                "short": Out(1),
+                "budgeted": Out(1),
+                "narrowed": Out(1),
                 "limit": Out(layouts.limit),
             }
         )
@@ -42,7 +42,7 @@ class BudgetAccount(wiring.Component):
         spare = Signal(signed(len(start.slack) + 1), reset_less=True)
         decided = self.decision.valid
         paths = delayed(m, gated(self.decision.payload.last_path, decided))
-        repeats = delayed(m, self.start.valid | delayed(m, decided & self.repeats))
+        repeats = delayed(m, self.start.valid | delayed(m, decided & self.decision.payload.repeats))
         shift = delayed(m, self.cost_shift)
         charge = delayed(m, (paths << shift) | gated(Const(round_cycles(self.config)), repeats))
         with m.If(self.start.valid):
@@ -52,7 +52,10 @@ class BudgetAccount(wiring.Component):
 
         extra_paths = saturated(spare[:-1] >> shift, len(self.decision.payload.last_path))
         affordable = delayed(m, gated(extra_paths, ~spare[-1]))
-        budgeted = held(m, start.budgeted, self.start.valid)
-        limit = delayed(m, affordable + 1)
-        m.d.comb += [self.limit.eq(limit), self.short.eq(budgeted & (limit < self.frame_limit))]
+        m.d.comb += [
+            self.limit.eq(delayed(m, affordable + 1)),
+            self.budgeted.eq(held(m, start.budgeted, self.start.valid)),
+        ]
+        narrows = decided & self.decision.payload.narrowed
+        m.d.sync += self.narrowed.eq(~self.start.valid & (self.narrowed | narrows))
         return m

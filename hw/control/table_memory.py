@@ -3,18 +3,18 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Module, Signal
+from amaranth import Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, delayed, following, held, pick
+from ..blocks.pipeline import block_ram
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
 from ..protocol import TABLE_WORD
 
 
 class TableMemory(wiring.Component):
-    """`run` follows its address by a cycle. The contexts read their node entries in turn."""
+    """`node` and `run` follow their addresses by a cycle."""
 
     def __init__(self, config: CoreConfig, table: Sequence[int]) -> None:
         self.config = config
@@ -23,8 +23,8 @@ class TableMemory(wiring.Component):
         super().__init__(
             {
                 "write": In(unstalled(layouts.table_write)),
-                "node_addresses": In(layouts.table_address).array(config.frames_in_flight),
-                "nodes": Out(layouts.node_entry).array(config.frames_in_flight),
+                "node_address": In(layouts.table_address),
+                "node": Out(layouts.node_entry),
                 "run_address": In(layouts.table_address),
                 "run": Out(layouts.run_entry),
             }
@@ -54,9 +54,5 @@ class TableMemory(wiring.Component):
         m.d.comb += [runs.addr.eq(self.run_address), self.run.eq(runs.data)]
 
         nodes = table("nodes", layouts.node_entry, "node")
-        turn = Signal(layouts.context)
-        m.d.sync += turn.eq(following(turn, len(self.nodes)))
-        m.d.comb += nodes.addr.eq(pick(m, self.node_addresses, turn))
-        for context, entry in enumerate(self.nodes):
-            m.d.comb += entry.eq(held(m, nodes.data, delayed(m, turn == context)))
+        m.d.comb += [nodes.addr.eq(self.node_address), self.node.eq(nodes.data)]
         return m

@@ -2,13 +2,16 @@
 
 from typing import Any
 
-from amaranth import Cat, Module
+from amaranth import Cat, Module, Value
 from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, delayed, gated, stages
+from ..blocks.pipeline import block_ram, delayed, gated, pick
 from ..config import CoreConfig
+from ..control.pool import path_slot
 from ..layouts import Layouts, unstalled
+from .cycles import At, carried, in_flight
 from .llr_memory import LlrMemory
 from .node_unit import NodeUnit
 from .node_words import NodeWords
@@ -17,15 +20,10 @@ from .processing_unit import ProcessingUnit
 
 
 class Datapath(wiring.Component):
-    """Takes an operation every cycle and never stalls.
+    """Takes an operation every cycle and never stalls; `cycles.At` names its steps.
 
-    cycle 0  read the path's entry in the list of survivors
-          1  read its parent's pointers and node word
-          2  form the addresses
-          3  read the LLRs and the partial sums
-          4  sum and difference; join the partial sums
-          5  f or g; a codeword leaves here
-          6  store the result, or hand it to the node unit
+    `borrowed` is each context's long list in the pool. `offer` follows a node operation by
+    `cycles.offered_at`.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -35,9 +33,9 @@ class Datapath(wiring.Component):
             {
                 "operation": In(unstalled(layouts.operation)),
                 "channel": In(stream.Signature(layouts.channel_beat)),
-                "channel_context": In(layouts.context),
+                "borrowed": In(range(config.long_lists)).array(config.frames_in_flight),
                 "survivor": In(unstalled(layouts.survivor_write)),
-                "offer": Out(unstalled(layouts.path_offer)),
+                "offer": Out(layouts.offer),
                 "codeword": Out(unstalled(layouts.codeword)),
             }
         )
@@ -49,62 +47,67 @@ class Datapath(wiring.Component):
         m.submodules.node_words = words = NodeWords(config)
         m.submodules.partial_sums = sums = PartialSums(config)
         m.submodules.node_unit = node = NodeUnit(config)
-        offered_at = 6 + node.delay
-        op = stages(m, self.operation.payload, offered_at)
-        valid = stages(m, self.operation.valid, offered_at, reset=True)
-
-        depth = config.frames_in_flight * config.list_size
-        write, read = block_ram(m, "survivors", self.layouts.survivor, depth)
-        m.d.comb += [
-            write.en.eq(self.survivor.valid),
-            write.addr.eq(Cat(self.survivor.payload.path, self.survivor.payload.context)),
-            write.data.eq(self.survivor.payload.entry),
-            read.addr.eq(Cat(op[0].path, op[0].context)),
-        ]
-        survivor = read.data
-        metric = delayed(m, gated(survivor.metric, ~op[1].first), 4)
+        op, valid = in_flight(m, self.operation, At.STORE)
+        survivor = self._survivor(m, op[At.ISSUE])
+        metric = carried(m, gated(survivor.metric, ~op[At.PARENT].first), At.PARENT, At.RESULT)
+        slot = delayed(m, self._slot(m, op[At.PARENT].context, op[At.PARENT].path))
 
         for block in (llrs, words, sums):
             wiring.connect(m, wiring.flipped(self.operation), block.operation)
+            m.d.comb += [block.parent.eq(survivor.parent), block.slot.eq(slot)]
         wiring.connect(m, wiring.flipped(self.channel), llrs.channel)
         m.d.comb += [
-            llrs.channel_context.eq(self.channel_context),
-            llrs.parent.eq(survivor.parent),
-            words.survivor.eq(survivor),
-            sums.parent.eq(survivor.parent),
+            words.flipped.eq(survivor.flipped),
             sums.pointers.eq(llrs.pointers),
             sums.codeword.eq(words.codeword),
         ]
 
+        emitted, stored = op[At.RESULT], op[At.STORE]
         for lane in range(config.lanes):
             m.submodules[f"unit{lane}"] = unit = ProcessingUnit(config.formats, config.min_sum)
             m.d.comb += [
                 unit.a.eq(llrs.a[lane]),
                 unit.b.eq(llrs.b[lane]),
-                unit.g.eq(op[5].g),
+                unit.g.eq(op[At.RESULT].g),
                 unit.partial_sum.eq(sums.sums[lane]),
                 llrs.result[lane].eq(unit.out),
                 node.llrs[lane].eq(unit.out),
             ]
 
-        codeword, offer = self.codeword.payload, self.offer.payload
+        codeword = self.codeword.payload
         m.d.comb += [
-            self.codeword.valid.eq(valid[5] & op[5].emit),
+            self.codeword.valid.eq(valid[At.RESULT] & emitted.emit),
             codeword.bits.eq(sums.sums),
-            codeword.word.eq(op[5].word),
-            codeword.last.eq(op[5].last),
+            codeword.word.eq(emitted.word),
+            codeword.last.eq(emitted.last),
             codeword.metric.eq(metric),
-            node.node.kind.eq(op[6].kind),
-            node.node.stage.eq(op[6].stage),
-            node.repeat.eq(op[6].repeat),
+            node.node.kind.eq(stored.kind),
+            node.node.stage.eq(stored.stage),
+            node.repeat.eq(stored.repeat),
             node.word.eq(words.word),
             node.tried.eq(words.tried),
-            node.metric.eq(delayed(m, metric)),
+            node.metric.eq(carried(m, metric, At.RESULT, At.STORE)),
             node.forced.eq(sums.forced),
             words.new_word.eq(node.new_word),
             words.choice.eq(node.choice),
-            self.offer.valid.eq(valid[offered_at] & op[offered_at].node),
-            offer.operation.eq(op[offered_at]),
-            offer.offer.eq(node.offer),
+            self.offer.eq(node.offer),
         ]
         return m
+
+    def _slot(self, m: Module, context: Value, path: Value) -> Value:
+        return path_slot(self.config, context, pick(m, self.borrowed, context), path)
+
+    def _survivor(self, m: Module, op: Any) -> Any:
+        """The path's entry, a cycle later. Its parent is stored as a slot, ready as an address."""
+        config, new = self.config, self.survivor.payload
+        entry = StructLayout({**self.layouts.survivor.members, "parent": self.layouts.path_slot})
+        write, read = block_ram(m, "survivors", entry, config.frames_in_flight * config.list_size)
+        m.d.comb += [
+            write.en.eq(self.survivor.valid),
+            write.addr.eq(Cat(new.path, new.context)),
+            write.data.metric.eq(new.entry.metric),
+            write.data.parent.eq(self._slot(m, new.context, new.entry.parent)),
+            write.data.flipped.eq(new.entry.flipped),
+            read.addr.eq(Cat(op.path, op.context)),
+        ]
+        return read.data

@@ -9,20 +9,12 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import delayed, equals_any, gated, saturated, table_lookup, wire
 from ..config import CoreConfig
-from ..layouts import Layouts, is_high_rate
+from ..layouts import Layouts, is_high_rate, is_kind
 from ..protocol import NodeKind
+from .cycles import node_delay, tree_delay
 
 # What a subtree of lanes hands to the next level of a reduction.
 Partial = tuple[Any, ...]
-
-
-def tree_delay(config: CoreConfig) -> int:
-    """One level of the trees shares a cycle with the leaves; the others go two to a cycle."""
-    return 1 + config.lane_stage // 2
-
-
-def node_delay(config: CoreConfig) -> int:
-    return tree_delay(config) + 2
 
 
 class NodeUnit(wiring.Component):
@@ -75,9 +67,10 @@ class NodeUnit(wiring.Component):
             delayed(m, each, tree_delay(config))
             for each in (self.node.kind, self.repeat, self.metric, self.forced)
         )
-        spc, high_rate = kind == NodeKind.SPC, is_high_rate(kind)
+        spc, high_rate = is_kind(kind, NodeKind.SPC), is_high_rate(kind)
         llr_sum = wire(m, magnitudes - (negatives << 1))
-        bit = Mux(kind == NodeKind.REP, llr_sum[-1], forced & (kind == NodeKind.PARITY_CHECK))
+        forced &= is_kind(kind, NodeKind.PARITY_CHECK)
+        bit = Mux(is_kind(kind, NodeKind.REP), llr_sum[-1], forced)
         positives = (magnitudes - negatives)[: len(magnitudes)]
         mismatch = Mux(high_rate, gated(least, spc & odd & ~repeat), Mux(bit, positives, negatives))
         pair = Mux(odd, (second - least)[: len(least)], second + least)
@@ -99,6 +92,7 @@ class NodeUnit(wiring.Component):
             self.offer.penalty.eq(
                 delayed(m, saturated(in_metric_steps(penalty), formats.metric_bits))
             ),
+            self.offer.base.eq(delayed(m, base, 2)),
             self.choice.eq(delayed(m, choice, 2)),
         ]
         return m

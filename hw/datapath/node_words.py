@@ -6,28 +6,30 @@ from amaranth import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, delayed, gated, one_hot, stages, wire
+from ..blocks.pipeline import block_ram, delayed, gated, one_hot, wire
 from ..config import CoreConfig
-from ..layouts import Layouts, is_high_rate, unstalled
+from ..layouts import Layouts, is_high_rate, is_kind, unstalled
 from ..protocol import NodeKind
-from .node_unit import node_delay
+from .cycles import At, carried, in_flight, offered_at
 
 
 class NodeWords(wiring.Component):
     """Keeps what the node unit found for each parent, so that the list unit moves no bits.
 
-    Cycles count from `operation`: `survivor` is taken at 1, and `codeword`, the survivor's word of
-    the last node, shows at 4. `word` and `tried` go to the node unit at 6, and its `new_word` and
-    `choice` are taken when it gives them.
+    `parent` and `flipped` are taken at PARENT and `slot` at ADDRESS. `codeword`, the survivor's
+    word of the last node, shows at JOIN. `word` and `tried` go to the node unit at STORE, and its
+    `new_word` and `choice` are taken when it gives them.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self.config = config
-        self.layouts = layouts = Layouts(config)
+        layouts = Layouts(config)
         super().__init__(
             {
                 "operation": In(unstalled(layouts.operation)),
-                "survivor": In(layouts.survivor),
+                "parent": In(layouts.path_slot),
+                "flipped": In(1),
+                "slot": In(layouts.path_slot),
                 "codeword": Out(config.lanes),
                 "word": Out(config.lanes),
                 "tried": Out(config.lanes),
@@ -39,36 +41,34 @@ class NodeWords(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, lanes = self.config, self.config.lanes
-        chosen_at = 6 + node_delay(config)
-        op = stages(m, self.operation.payload, chosen_at)
-        is_node = stages(m, self.operation.valid & op[0].node, chosen_at, reset=True)
+        op, valid = in_flight(m, self.operation, offered_at(config))
 
         def recall(name: str, value: Any, cycle: int) -> Any:
-            """Store `value` at `cycle`; the parent's shows at cycle 3."""
-            depth = 2 * config.frames_in_flight * config.list_size
-            write, read = block_ram(m, name, value.shape(), depth)
+            """Store `value` at `cycle`; the parent's shows at READ."""
+            write, read = block_ram(m, name, value.shape(), 2 * config.path_slots)
             m.d.comb += [
-                write.en.eq(is_node[cycle]),
-                write.addr.eq(Cat(op[cycle].path, ~op[cycle].bank, op[cycle].context)),
+                write.en.eq(valid[cycle] & op[cycle].node),
+                write.addr.eq(Cat(~op[cycle].bank, carried(m, self.slot, At.ADDRESS, cycle))),
                 write.data.eq(value),
-                read.addr.eq(Cat(self.survivor.parent, op[1].bank, op[1].context)),
+                read.addr.eq(Cat(op[At.PARENT].bank, self.parent)),
             ]
-            return delayed(m, read.data)
+            return carried(m, read.data, At.ADDRESS, At.READ)
 
-        words = recall("words", Cat(self.new_word, delayed(m, self.tried)), 7)
-        choice = recall("choices", self.choice, chosen_at)
-        flipped = delayed(m, self.survivor.flipped, 2)
-        high_rate = delayed(m, is_high_rate(op[2].previous.kind))
-        spc = delayed(m, op[2].previous.kind == NodeKind.SPC)
+        words = recall("words", Cat(self.new_word, delayed(m, self.tried)), At.STORE + 1)
+        choice = recall("choices", self.choice, offered_at(config))
+        flipped = carried(m, self.flipped, At.PARENT, At.READ)
+        high_rate = delayed(m, is_high_rate(op[At.ADDRESS].previous.kind))
+        spc = delayed(m, is_kind(op[At.ADDRESS].previous.kind, NodeKind.SPC))
 
         position = wire(m, one_hot(choice.position, lanes))
         word = wire(m, words[:lanes] ^ gated(position, flipped & high_rate))
         inverted = choice.bit ^ flipped
         mended = gated(one_hot(choice.anchor, lanes), inverted & spc)
         repeated = (inverted & ~high_rate).replicate(lanes)
+        tried = gated(words[lanes:] | position, op[At.READ].repeat)
         m.d.comb += [
-            self.codeword.eq(delayed(m, word ^ mended ^ repeated)),
-            self.word.eq(delayed(m, word, 3)),
-            self.tried.eq(delayed(m, gated(words[lanes:] | position, op[3].repeat), 3)),
+            self.codeword.eq(carried(m, word ^ mended ^ repeated, At.READ, At.JOIN)),
+            self.word.eq(carried(m, word, At.READ, At.STORE)),
+            self.tried.eq(carried(m, tried, At.READ, At.STORE)),
         ]
         return m

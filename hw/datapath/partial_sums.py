@@ -8,9 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.code import PARITY_PERIOD
 
-from ..blocks.pipeline import at_least, block_ram, delayed, gated, pick, stages, wire
+from ..blocks.pipeline import at_least, block_ram, delayed, gated, pick, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, splits, unstalled
+from .cycles import At, carried, in_flight
 
 
 def transformed(bits: Value) -> Value:
@@ -29,8 +30,8 @@ class PartialSums(wiring.Component):
     are read at once. The result is stored on the way, as that stage's left child. Stages below
     the lane count are one word of a path's state; the others share the pointers of the LLRs.
 
-    Cycles count from `operation`: `parent` is taken at 1, `pointers` at 2 and `codeword` at 4.
-    `sums` show at 5, and `forced`, the value of a parity-check bit, at 6.
+    `parent` is taken at PARENT, `slot` and `pointers` at ADDRESS, and `codeword` at JOIN. `sums`
+    show at RESULT, and `forced`, the value of a parity-check bit, at STORE.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -39,8 +40,9 @@ class PartialSums(wiring.Component):
         super().__init__(
             {
                 "operation": In(unstalled(layouts.operation)),
-                "parent": In(layouts.path),
-                "pointers": In(data.ArrayLayout(layouts.path, config.stages)),
+                "parent": In(layouts.path_slot),
+                "slot": In(layouts.path_slot),
+                "pointers": In(data.ArrayLayout(layouts.path_slot, config.stages)),
                 "codeword": In(config.lanes),
                 "sums": Out(config.lanes),
                 "forced": Out(1),
@@ -50,45 +52,53 @@ class PartialSums(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config = self.config
-        op = stages(m, self.operation.payload, 5)
-        valid = stages(m, self.operation.valid, 5, reset=True)
-        joins = delayed(m, op[2].emit | (op[2].stage == op[2].top) & ~op[2].repeat)
+        op, valid = in_flight(m, self.operation, At.RESULT)
+        early, reading, late = op[At.ADDRESS], op[At.READ], op[At.RESULT]
+        slot = carried(m, self.slot, At.ADDRESS, At.RESULT)
+        joins = delayed(m, early.emit | (early.stage == early.top) & ~early.repeat)
+        low, joined = self._low_state(m, op, slot, valid[At.RESULT])
 
+        wide = at_least(reading.stage, config.lane_stage)
+        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide))
+        sums ^= gated(joined, delayed(m, wide & joins & ~reading.first))
+        stores = carried(m, (joins | reading.first) & ~reading.emit, At.READ, At.RESULT)
+        # A codeword is emitted from its last word to its first.
+        word = delayed(m, early.word ^ early.emit.replicate(len(early.word)))
+        for index, stage in enumerate(range(config.lane_stage, config.stages)):
+            write, read = block_ram(m, f"stage{stage}", config.lanes, config.path_slots << index)
+            m.d.comb += [
+                read.addr.eq(Cat(word[:index], delayed(m, self.pointers[stage]))),
+                write.en.eq(valid[At.RESULT] & stores & (late.stage == stage)),
+                write.addr.eq(Cat(late.word[:index], slot)),
+                write.data.eq(self.sums),
+            ]
+            in_first_half = at_least(reading.stage, stage + 1) & ~word[index]
+            counts = Mux(joins, in_first_half, reading.stage == stage) & ~reading.first
+            sums ^= gated(read.data, delayed(m, counts))
+        m.d.comb += self.sums.eq(delayed(m, sums))
+        return m
+
+    def _low_state(
+        self, m: Module, op: list[Any], slot: Value, valid: Value
+    ) -> tuple[Value, Value]:
+        """Pass the word of state from parent to child; returns what `_join_low_stages` does."""
+        config, late = self.config, op[At.RESULT]
         width = config.lanes - 1 + PARITY_PERIOD * config.parity_checks
-        write, read = block_ram(m, "state", width, 2 * config.frames_in_flight * config.list_size)
-        m.d.comb += read.addr.eq(Cat(delayed(m, self.parent), op[2].bank, op[2].context))
-        state = delayed(m, gated(read.data, ~op[3].first))
+        write, read = block_ram(m, "state", width, 2 * config.path_slots)
+        parent = carried(m, self.parent, At.PARENT, At.ADDRESS)
+        state = delayed(m, gated(read.data, ~op[At.READ].first))
         low, joined = self._join_low_stages(m, op, state[: config.lanes - 1])
-        parity = self._track_parity(m, op[4], state[config.lanes - 1 :])
+        parity = self._track_parity(m, op[At.JOIN], state[config.lanes - 1 :])
         new_state = delayed(m, Cat(low, parity))
         m.d.comb += [
-            write.en.eq(valid[5] & op[5].node),
-            write.addr.eq(Cat(op[5].path, ~op[5].bank, op[5].context)),
+            read.addr.eq(Cat(op[At.ADDRESS].bank, parent)),
+            write.en.eq(valid & late.node),
+            write.addr.eq(Cat(~late.bank, slot)),
             write.data.eq(new_state),
         ]
         if config.parity_checks:
             m.d.comb += self.forced.eq(delayed(m, new_state[config.lanes - 1]))
-
-        wide = at_least(op[3].stage, config.lane_stage)
-        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide))
-        sums ^= gated(joined, delayed(m, wide & joins & ~op[3].first))
-        stores = delayed(m, (joins | op[3].first) & ~op[3].emit, 2)
-        # A codeword is emitted from its last word to its first.
-        word = delayed(m, op[2].word ^ op[2].emit.replicate(len(op[2].word)))
-        for index, stage in enumerate(range(config.lane_stage, config.stages)):
-            depth = config.frames_in_flight * config.list_size << index
-            write, read = block_ram(m, f"stage{stage}", config.lanes, depth)
-            m.d.comb += [
-                read.addr.eq(Cat(word[:index], delayed(m, self.pointers[stage]), op[3].context)),
-                write.en.eq(valid[5] & stores & (op[5].stage == stage)),
-                write.addr.eq(Cat(op[5].word[:index], op[5].path, op[5].context)),
-                write.data.eq(self.sums),
-            ]
-            in_first_half = at_least(op[3].stage, stage + 1) & ~word[index]
-            counts = Mux(joins, in_first_half, op[3].stage == stage) & ~op[3].first
-            sums ^= gated(read.data, delayed(m, counts))
-        m.d.comb += self.sums.eq(delayed(m, sums))
-        return m
+        return low, joined
 
     def _node_word(self, stage: int) -> Value:
         whole = stage == self.config.lane_stage
@@ -100,9 +110,11 @@ class PartialSums(wiring.Component):
         joined = self._node_word(0)
         for stage in range(self.config.lane_stage):
             left = stored[(1 << stage) - 1 : (2 << stage) - 1]
-            is_new = delayed(m, (op[3].top == stage) & ~op[3].repeat & ~op[3].first)
+            is_new = delayed(
+                m, (op[At.READ].top == stage) & ~op[At.READ].repeat & ~op[At.READ].first
+            )
             children.append(Mux(is_new, joined, left))
-            is_node = delayed(m, op[3].previous.stage == stage + 1)
+            is_node = delayed(m, op[At.READ].previous.stage == stage + 1)
             joined = wire(m, Mux(is_node, self._node_word(stage + 1), Cat(left ^ joined, joined)))
         return wire(m, Cat(children)), joined
 

@@ -2,35 +2,50 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import at_least, delayed, gated, pick, table_lookup, wire
-from ..protocol import CRC_CHOICES
+from ..blocks.pipeline import at_least, delayed, gated, low_mask, pick, table_lookup, wire
+from ..config import CoreConfig
+from ..layouts import Layouts
+from ..protocol import CRC_DEGREES, CRC_POLYNOMIALS
 
-DEGREES = [crc.degree if crc else 0 for crc in CRC_CHOICES]
-POLYNOMIALS = [crc.polynomial if crc else 0 for crc in CRC_CHOICES]
+
+def checking_cost(m: Module, config: CoreConfig, crc: Any, masks: Value) -> Value:
+    """−ln of the chance that a wrong path passes; the twin of `golden.masks.checking_bits`."""
+    cost = config.formats.halving_cost
+    if not config.any_crc:
+        costs = [
+            cost(max(degree - count.bit_length(), 0))
+            for count in range(1 << len(masks))
+            for degree in CRC_DEGREES
+        ]
+        return table_lookup(costs, Cat(crc.choice, masks))
+    bits = delayed(m, crc.degree - table_lookup([0, 1, 2, 2], wire(m, masks, 2)))
+    return gated(table_lookup([cost(each) for each in range(33)], bits[:-1]), ~bits[-1])
 
 
 class CrcCheck(wiring.Component):
-    """Divides a message by the polynomial that `crc` names, `extra + 1` of `bits` in a cycle.
+    """Divides a message by the polynomial of `crc`, `extra + 1` of `bits` in a cycle.
 
-    `passed` says whether the remainder equals `residue`, from `delay` cycles after the last bits.
-    `amaranth.lib.crc` cannot serve here: its polynomial and its word width are fixed when built.
+    `passed` says whether the remainder equals `residue`, from `delay` cycles after the last bits
+    and one after a new residue. `amaranth.lib.crc` cannot serve here: its polynomial and its word
+    width are fixed when built.
     """
 
     delay = 2
 
-    def __init__(self, lanes: int) -> None:
+    def __init__(self, config: CoreConfig) -> None:
+        self.any_crc, layouts = config.any_crc, Layouts(config)
         super().__init__(
             {
-                "crc": In(3),
-                "residue": In(24),
+                "crc": In(layouts.crc),
+                "residue": In(layouts.residue),
                 "clear": In(1),
                 "valid": In(1),
-                "bits": In(lanes),
-                "extra": In(range(lanes)),
+                "bits": In(config.output_lanes),
+                "extra": In(range(config.output_lanes)),
                 "passed": Out(1),
             }
         )
@@ -38,14 +53,10 @@ class CrcCheck(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         lanes = len(self.bits)
-        remainder = Signal(24, reset_less=True)
-        polynomial = wire(m, table_lookup(POLYNOMIALS, self.crc), 24)
-
+        remainder = Signal.like(self.residue, reset_less=True)
         # The feedback depends on the top bits alone, so it is worked out in a window on them.
-        tops = [max(degree - lanes, 0) for degree in DEGREES]
-        window = pick(m, [remainder[top : top + lanes] for top in tops], self.crc)
-        taps = [taps >> top for taps, top in zip(POLYNOMIALS, tops, strict=True)]
-        window_taps = delayed(m, table_lookup(taps, self.crc))
+        describe = self._any_polynomial if self.any_crc else self._named_polynomial
+        polynomial, used, window, window_taps = describe(m, remainder)
         value = remainder
         for lane, bit in enumerate(self.bits):
             feedback = window[-1]
@@ -57,6 +68,32 @@ class CrcCheck(wiring.Component):
             m.d.sync += remainder.eq(0)
         with m.Elif(self.valid):
             m.d.sync += remainder.eq(value)
-        used = table_lookup([(1 << degree) - 1 for degree in DEGREES], self.crc)
         m.d.comb += self.passed.eq(delayed(m, (remainder ^ self.residue) & used == 0))
         return m
+
+    def _named_polynomial(self, m: Module, remainder: Value) -> tuple[Value, ...]:
+        """The polynomial, the bits in use, and the window on remainder and polynomial."""
+        lanes, choice = len(self.bits), self.crc.choice
+        tops = [max(degree - lanes, 0) for degree in CRC_DEGREES]
+        taps = [taps >> top for taps, top in zip(CRC_POLYNOMIALS, tops, strict=True)]
+        return (
+            wire(m, table_lookup(CRC_POLYNOMIALS, choice), len(remainder)),
+            table_lookup([(1 << degree) - 1 for degree in CRC_DEGREES], choice),
+            pick(m, [remainder[top : top + lanes] for top in tops], choice),
+            delayed(m, table_lookup(taps, choice)),
+        )
+
+    def _any_polynomial(self, m: Module, remainder: Value) -> tuple[Value, ...]:
+        """The same. The window on a CRC shorter than the lanes reaches into the new bits."""
+        lanes, degree, polynomial = len(self.bits), self.crc.degree, self.crc.polynomial
+        top = [delayed(m, degree == each) for each in range(len(remainder) + 1)]
+
+        def window(value: Value) -> Value:
+            return Cat((value[lane:][: len(top)] & Cat(top)).any() for lane in range(lanes))
+
+        return (
+            polynomial,
+            delayed(m, low_mask(degree, len(remainder))),
+            wire(m, window(Cat(self.bits[::-1], remainder))),
+            delayed(m, window(Cat(Const(0, lanes), polynomial))),
+        )

@@ -26,8 +26,9 @@ class Extractor(wiring.Component):
         layouts = Layouts(config)
         super().__init__(
             {
-                "crc": In(3),
-                "residue": In(24),
+                "crc": In(layouts.crc),
+                "systematic": In(1),
+                "residue": In(layouts.residue),
                 "codeword": In(unstalled(layouts.codeword)),
                 "gather": In(1),
                 "run_index": Out(config.stages),
@@ -44,13 +45,16 @@ class Extractor(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, lanes = self.config, self.config.output_lanes
-        m.submodules.crc = crc = CrcCheck(lanes)
+        m.submodules.crc = crc = CrcCheck(config)
         write, read = block_ram(m, "u", config.lanes, config.max_length // config.lanes)
         m.d.comb += [
             write.en.eq(delayed(m, self.codeword.valid)),
             write.addr.eq(delayed(m, self.codeword.payload.word)),
             write.data.eq(transformed(delayed(m, self._transform_words(m)))),
         ]
+        if config.systematic:  # The message lies in the codeword itself.
+            with m.If(self.systematic):
+                m.d.comb += write.data.eq(delayed(m, self.codeword.payload.bits))
 
         # A table without a last run ends with the table.
         reading = Signal()

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Module, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, following, table_lookup
+from ..blocks.pipeline import at_least, block_ram, following, incremented, lut_ram
 from ..config import CoreConfig
 from ..layouts import Layouts, stream_signature, unstalled
 from ..protocol import RESPONSE_HEADER
@@ -15,7 +15,8 @@ from ..protocol import RESPONSE_HEADER
 class ResultBuffer(wiring.Component):
     """A ring of responses. `claim` takes `free_slot` for a packet, in the order of arrival.
 
-    A slot is written in any order; `last` marks it complete. Words leave every second cycle.
+    A slot is written in any order, and again, until it is `complete`. Words leave every second
+    cycle. The ring is `crowded` when it has room for two more packets or fewer.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -23,44 +24,74 @@ class ResultBuffer(wiring.Component):
         self.layouts = layouts = Layouts(config)
         super().__init__(
             {
-                "claim": In(1),
+                "claim": In(stream.Signature(0)),
                 "free_slot": Out(layouts.result_slot),
                 "room": Out(1),
+                "crowded": Out(1),
                 "empty": Out(1),
                 "result": In(unstalled(layouts.result_write)),
+                "complete": In(unstalled(layouts.result_slot)),
                 "o": Out(stream_signature(32)),
             }
         )
+        # Payloads lie first and then the headers, each aligned, so that no address needs an adder.
+        self.word_bits = config.stages - 5
+        self.header_words = len(RESPONSE_HEADER) << len(self.free_slot)
+        self.header_block = -(-(config.result_slots << self.word_bits) // self.header_words)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        slots, stride = self.config.result_slots, self.layouts.response_words
-        write, read = block_ram(m, "responses", 32, slots * stride)
-        result = self.result.payload
+        slots, result = self.config.result_slots, self.result.payload
+        write, read = block_ram(m, "responses", 32, (self.header_block + 1) * self.header_words)
         m.d.comb += [
             write.en.eq(self.result.valid),
-            write.addr.eq(
-                table_lookup(range(0, slots * stride, stride), result.slot) + result.index
-            ),
+            write.addr.eq(self._address(result.slot, result.header, result.index)),
             write.data.eq(result.data),
         ]
 
-        complete = Signal(slots)
-        claimed = Signal(range(slots + 1))
-        head = Signal(self.layouts.result_slot)
-        address = Signal(range(slots * stride))
-        in_header = Signal(len(RESPONSE_HEADER), init=1)
-        words_left = Signal(range(2 * stride), reset_less=True)
-        fetched, sent = Signal(), Signal()
+        claimed, head = Signal(range(slots + 1)), Signal(self.layouts.result_slot)
+        claims = self.claim.valid & self.claim.ready
+        sent = self._send(m, read, head, self._is_complete(m, head) & claimed.any())
+        with m.If(sent):
+            m.d.sync += head.eq(following(head, slots))
+        with m.If(claims):
+            m.d.sync += self.free_slot.eq(following(self.free_slot, slots))
+        m.d.sync += claimed.eq(claimed + claims - sent)
         m.d.comb += [
-            read.addr.eq(address),
             self.room.eq(claimed != slots),
+            self.crowded.eq(at_least(claimed, max(slots - 2, 1))),
             self.empty.eq((claimed == 0) & ~self.o.valid),
         ]
+        return m
+
+    def _address(self, slot: Value, header: Value, index: Value) -> Value:
+        in_header = Cat(index[0], slot, Const(self.header_block))
+        return Mux(header, in_header, Cat(index[: self.word_bits], slot))
+
+    def _is_complete(self, m: Module, head: Value) -> Value:
+        """A flag for each slot, in a RAM with one write port; so a claim waits for a completion."""
+        write, read = lut_ram(m, "flags", 1, self.config.result_slots)
+        m.d.comb += [
+            self.claim.ready.eq(~self.complete.valid),
+            write.en.eq(self.complete.valid | self.claim.valid),
+            write.addr.eq(Mux(self.complete.valid, self.complete.payload, self.free_slot)),
+            write.data.eq(self.complete.valid),
+            read.addr.eq(head),
+        ]
+        return read.data
+
+    def _send(self, m: Module, read: Any, head: Value, ready: Value) -> Value:
+        """Read out the response at `head`; the result pulses after its last word."""
+        index = Signal(max(self.word_bits, 1))
+        in_header = Signal(init=1)
+        last_word = Signal.like(index, reset_less=True)
+        fetched, sent = Signal(), Signal()
+        m.d.comb += read.addr.eq(self._address(head, in_header, index))
 
         bits = RESPONSE_HEADER[1](read.data).payload_bits[: self.config.stages + 1]
-        last = in_header[1] & (bits == 0) | (in_header == 0) & (words_left == 1)
-        m.d.sync += [fetched.eq(complete.bit_select(head, 1) & ~sent), sent.eq(0)]
+        at_sizes = in_header & index[0]
+        last = at_sizes & (bits == 0) | ~in_header & (index == last_word)
+        m.d.sync += [fetched.eq(ready & ~sent), sent.eq(0)]
         with m.If(self.o.ready):
             m.d.sync += self.o.valid.eq(0)
         with m.If(fetched & (self.o.ready | ~self.o.valid)):
@@ -68,26 +99,12 @@ class ResultBuffer(wiring.Component):
                 self.o.valid.eq(1),
                 self.o.payload.data.eq(read.data),
                 self.o.payload.last.eq(last),
-                address.eq(address + 1),
-                in_header.eq(in_header << 1),
-                words_left.eq(words_left - 1),
+                index.eq(incremented(index)),
                 fetched.eq(0),
                 sent.eq(last),
             ]
-            with m.If(in_header[1]):
-                m.d.sync += words_left.eq(bits[5:] + bits[:5].any())
-        next_start = [(slot + 1) % slots * stride for slot in range(slots)]
+            with m.If(at_sizes):
+                m.d.sync += [last_word.eq((bits - 1)[5:]), in_header.eq(0), index.eq(0)]
         with m.If(sent):
-            m.d.sync += [
-                complete.bit_select(head, 1).eq(0),
-                head.eq(following(head, slots)),
-                address.eq(table_lookup(next_start, head)),
-                in_header.eq(1),
-            ]
-
-        with m.If(self.result.valid & result.last):
-            m.d.sync += complete.bit_select(result.slot, 1).eq(1)
-        with m.If(self.claim):
-            m.d.sync += self.free_slot.eq(following(self.free_slot, slots))
-        m.d.sync += claimed.eq(claimed + self.claim - sent)
-        return m
+            m.d.sync += [in_header.eq(1), index.eq(0)]
+        return sent

@@ -1,152 +1,297 @@
-"""The end of a frame: CRC-aided selection, the confidence and the response."""
+"""The end of a try: CRC-aided selection, the confidence, and the response or another try."""
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal
-from amaranth.lib import wiring
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, following, gated, held, pick, table_lookup, wire
+from ..blocks.buffers import Queue
+from ..blocks.pipeline import block_ram, delayed, gated, held, incremented, pick, saturated, wire
 from ..config import CoreConfig
+from ..control.sequencer import is_last_word
 from ..layouts import Layouts, unstalled
-from ..list_unit.accumulator import MassAccumulator
-from ..list_unit.list_unit import halved
-from ..list_unit.selector import floored
+from ..list_unit.accumulator import MassAccumulator, floored
 from ..protocol import RESPONSE_HEADER
-from .crc_check import DEGREES
+from .crc_check import checking_cost
 from .extractor import Extractor
 
 
 class Unloader(wiring.Component):
-    """The twin of `decide` in `golden.fixed_decoder`; it serves one finished context at a time.
+    """The twin of `decide` in `golden.fixed_decoder`; it serves one `outcome` at a time.
 
     Every path is weighed, and checked if there is a CRC. The winner is then extracted once more,
-    unless it is the only path. `emit` and `release` go to the sequencer of `context`.
+    into the response, unless it is the only path. With many contexts a job goes back into the
+    queue after each path, so that a long list holds up no other frame.
+
+    A result that is not trusted is written too, flagged `cut_short`, before the `retry`: it is the
+    answer if that try has to give way. `done` ends the context's try, with a retry or without.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self.config = config
         self.layouts = layouts = Layouts(config)
         contexts = config.frames_in_flight
+        self.takes_turns = contexts > 2
+        self.entry = StructLayout({"frame": layouts.frame, "result_slot": layouts.result_slot})
         super().__init__(
             {
-                "finished": In(contexts),
-                "frames": In(layouts.frame).array(contexts),
-                "outcomes": In(layouts.outcome).array(contexts),
-                "dropped_mass": In(layouts.mass).array(contexts),
-                "result_slots": In(layouts.result_slot).array(contexts),
-                "context": Out(layouts.context),
-                "emit": Out(unstalled(layouts.emit)),
-                "release": Out(1),
+                "start": In(unstalled(self.entry)),
+                "residue": In(unstalled(layouts.residue_write)),
+                "start_context": In(layouts.context),
+                "outcome": In(unstalled(layouts.outcome)),
+                "attempts": In(layouts.attempt).array(contexts),
+                "abandoned": In(contexts),
+                "narrowed": In(1),
+                "emit": Out(stream.Signature(layouts.operation)),
                 "codeword": In(unstalled(layouts.codeword)),
+                "crc_cost": Out(layouts.metric),
+                "weighed": In(1),
+                "weight": In(layouts.stored_mass),
                 "run_address": Out(layouts.table_address),
                 "run": In(layouts.run_entry),
                 "result": Out(unstalled(layouts.result_write)),
+                "complete": Out(stream.Signature(layouts.result_slot)),
+                "context": Out(layouts.context),
+                "replacing": Out(1),
+                "retry": Out(stream.Signature(0)),
+                "done": Out(1),
+            }
+        )
+        # How far the search for the winner has come. `final` is the winner's second pass.
+        self.search = StructLayout(
+            {
+                "path": layouts.path,
+                "final": 1,
+                "winner": layouts.path,
+                "best": layouts.metric,
+                "crc_ok": 1,
+                "mask": layouts.mask,
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, layouts, formats = self.config, self.layouts, self.config.formats
-        m.submodules.extractor = extractor = Extractor(config)
-        m.submodules.rivals = rivals = MassAccumulator(formats)
+        config, layouts = self.config, self.layouts
+        m.submodules.extractor = self.extractor = Extractor(config)
+        m.submodules.rivals = self.rivals = MassAccumulator(config.formats)
+        self.idle = Signal()
+        self.job = Signal(layouts.outcome, reset_less=True)
+        self.state = Signal(self.search, reset_less=True)
+        self.mask = Signal(layouts.mask, reset_less=True)
+        jobs = self._queue(m)
+        self.frame, result_slot = self._recall_frame(m, jobs.o.payload.outcome.context)
+        self.only_path = wire(m, self.job.last_path == 0)
+        self.decoded = wire(m, self.frame.decode & ~self.job.erased)
+        self.writes = delayed(m, self.state.final | self.only_path)
+        self.extracts = wire(m, self.writes | self.frame.crc.choice.any())
+        self._connect_extractor(m)
+        m.d.comb += [
+            self.context.eq(self.job.context),
+            self.replacing.eq(~self.idle & (self.state.final | self.only_path | self.job.erased)),
+            self.result.payload.slot.eq(result_slot),
+            self.complete.payload.eq(result_slot),
+        ]
+        self._weigh(m, jobs.o.payload)
+        self._name_words(m)
+        header = self._header(m)
+        ended = delayed(m, self.state.path == self.job.last_path)
+        with m.FSM():
+            self._take_job(m, jobs)
+            self._read_path(m)
+            self._judge_path(m, jobs, ended)
+            self._respond(m, *header)
+        return m
 
-        # With copies of its state, a context can take a new frame while this one is packed.
-        copies = config.frames_in_flight > 1
-        idle = Signal()
-        frame, outcome, slot = (
-            held(m, pick(m, each, self.context), idle) if copies else each[0]
-            for each in (self.frames, self.outcomes, self.result_slots)
-        )
-        path, winner = Signal(layouts.path, reset_less=True), Signal(layouts.path, reset_less=True)
-        final = Signal(reset_less=True)  # The winner is known.
-        best, crc_ok = Signal(layouts.metric, reset_less=True), Signal(reset_less=True)
-        arrived = wire(m, self.codeword.valid & self.codeword.payload.last)
-        metric = held(m, self.codeword.payload.metric, arrived)
-        better = delayed(m, metric < best)
-        decoded = delayed(m, frame.decode & ~outcome.erased)
-        only_path = outcome.last_path == 0
-        extracts = final | only_path | (frame.crc != 0)
-        passed = extractor.passed
+    def _queue(self, m: Module) -> Any:
+        fields = {"search": self.search, "rivals": self.layouts.mass} if self.takes_turns else {}
+        entry = StructLayout({"outcome": self.layouts.outcome, **fields})
+        contexts = self.config.frames_in_flight
+        m.submodules.jobs = jobs = Queue(entry, contexts if self.takes_turns else 1)
+        m.d.comb += [jobs.i.valid.eq(self.outcome.valid), jobs.i.payload.eq(self.outcome.payload)]
+        return jobs
 
-        crc_cost = table_lookup([formats.halving_cost(degree) for degree in DEGREES], frame.crc)
-        dropped = delayed(m, pick(m, self.dropped_mass, self.context))
-        log_odds = delayed(m, floored(m, rivals.mass - best, formats.metric_bits))
-        first, second = (Signal(layout) for layout in RESPONSE_HEADER)
-        result = self.result.payload
+    def _recall_frame(self, m: Module, context: Value) -> tuple[Any, Value]:
+        write, read = block_ram(m, "frames", self.entry, self.config.frames_in_flight)
+        m.d.comb += [
+            write.en.eq(self.start.valid),
+            write.addr.eq(self.start_context),
+            write.data.eq(self.start.payload),
+            read.en.eq(self.idle),
+            read.addr.eq(context),
+        ]
+        return read.data.frame, read.data.result_slot
+
+    def _connect_extractor(self, m: Module) -> None:
+        extractor, frame, new = self.extractor, self.frame, self.residue.payload
+        depth = self.config.frames_in_flight << len(self.mask)
+        write, read = block_ram(m, "residues", self.layouts.residue, depth)
         wiring.connect(m, wiring.flipped(self.codeword), extractor.codeword)
         m.d.comb += [
+            write.en.eq(self.residue.valid),
+            write.addr.eq(Cat(new.index, self.start_context)),
+            write.data.eq(new.residue),
+            read.addr.eq(Cat(self.mask, self.job.context)),
             extractor.crc.eq(frame.crc),
-            extractor.residue.eq(frame.crc_residue),
+            extractor.systematic.eq(frame.systematic),
+            extractor.residue.eq(read.data),
             extractor.run.eq(self.run),
             self.run_address.index.eq(extractor.run_index),
             self.run_address.slot.eq(frame.slot),
-            self.emit.payload.path.eq(path),
-            self.emit.payload.metric_only.eq(~extracts),
-            rivals.initial.eq(delayed(m, halved(m, dropped, crc_cost, formats))),
-            rivals.term.eq(Mux(better, best, metric)),
-            first.tag.eq(frame.tag),
-            first.status.eq(frame.status),
-            first.crc_ok.eq(crc_ok),
-            first.erased.eq(outcome.erased),
-            first.narrowed.eq(outcome.narrowed),
-            second.log_odds.eq(Mux(crc_ok, log_odds, -formats.metric_max)),
-            second.payload_bits.eq(gated(extractor.payload_bits, decoded)),
-            self.result.valid.eq(extractor.word_valid),
-            result.slot.eq(slot),
-            result.index.eq(extractor.word_index + len(RESPONSE_HEADER)),
-            result.data.eq(extractor.word),
+            self.crc_cost.eq(delayed(m, checking_cost(m, self.config, frame.crc, frame.masks))),
+            self.result.valid.eq(extractor.word_valid & self.writes),
+            self.result.payload.index.eq(extractor.word_index),
+            self.result.payload.data.eq(extractor.word),
         ]
 
-        with m.FSM():
-            with m.State("IDLE"):
-                m.d.comb += idle.eq(1)
-                m.d.sync += [path.eq(0), final.eq(0), crc_ok.eq(0)]
-                with m.If(self.finished.bit_select(self.context, 1)):
-                    m.next = "EMIT"
-                with m.Else():
-                    m.d.sync += self.context.eq(following(self.context, config.frames_in_flight))
-            with m.State("EMIT"):
-                with m.If(frame.decode & ~outcome.erased):
-                    m.d.comb += self.emit.valid.eq(1)
-                    m.next = "RECEIVE"
-                with m.Else():
-                    m.d.comb += self.release.eq(copies)
-                    m.next = "FIRST_WORD"
-            with m.State("RECEIVE"):
-                with m.If(arrived):
-                    m.d.comb += [
-                        rivals.restart.eq((path == 0) & ~final),
-                        extractor.gather.eq(extracts),
-                        self.release.eq((final | only_path) & copies),
-                    ]
-                    m.next = "GATHER"
-            with m.State("GATHER"):
-                with m.If(extractor.done & final):
-                    m.next = "FIRST_WORD"
-                with m.Elif(extractor.done | ~extracts):
-                    m.next = "JUDGE"
-            with m.State("JUDGE"):
-                m.d.comb += rivals.add.eq(passed & crc_ok)
-                m.d.sync += [crc_ok.eq(crc_ok | passed), path.eq(path + 1)]
-                with m.If((path == 0) | Mux(passed == crc_ok, better, passed)):
-                    m.d.sync += [winner.eq(path), best.eq(metric)]
-                with m.If(path == outcome.last_path):
-                    m.next = "CHOOSE"
-                with m.Else():
-                    m.next = "EMIT"
-            with m.State("CHOOSE"):
-                m.d.sync += [path.eq(winner), final.eq(1)]
-                with m.If(only_path):
-                    m.next = "FIRST_WORD"
-                with m.Else():
-                    m.next = "EMIT"
-            with m.State("FIRST_WORD"):
-                m.d.comb += [self.result.valid.eq(1), result.index.eq(0), result.data.eq(first)]
-                m.next = "SECOND_WORD"
-            with m.State("SECOND_WORD"):
-                m.d.comb += [self.result.valid.eq(1), result.index.eq(1), result.data.eq(second)]
-                m.d.comb += [result.last.eq(1), self.release.eq(not copies)]
-                m.d.sync += self.context.eq(following(self.context, config.frames_in_flight))
+    def _weigh(self, m: Module, head: Any) -> None:
+        weight = delayed(m, self.weight)
+        # The rivals begin as the sum of the two masses, which arrive one after the other.
+        initial = Mux(self.idle, head.rivals, weight) if self.takes_turns else weight
+        m.d.comb += self.rivals.initial.eq(delayed(m, wire(m, initial, self.layouts.mass)))
+        weighs = delayed(m, self.weighed & ~self.state.path.any() & ~self.state.final, 2)
+        self.metric = held(m, self.codeword.payload.metric, self.codeword.valid)
+        self.better = delayed(m, self.metric < self.state.best)
+        loser = Mux(self.better, self.state.best, self.metric)
+        m.d.comb += self.rivals.term.eq(Mux(weighs, weight, loser))
+        m.d.comb += [self.rivals.restart.eq(weighs), self.rivals.add.eq(weighs)]
+        self.settled = Signal(reset_less=True)
+        with m.If(delayed(m, self.weighed, 2)):
+            m.d.sync += self.settled.eq(1)
+
+    def _take_job(self, m: Module, jobs: Any) -> None:
+        head = jobs.o.payload
+        with m.State("IDLE"):
+            m.d.comb += [self.idle.eq(1), jobs.o.ready.eq(1)]
+            m.d.sync += self.job.eq(head.outcome)
+            if self.takes_turns:
+                m.d.sync += self.state.eq(head.search)
+            else:
+                m.d.sync += [self.state[name].eq(0) for name in ("path", "final", "crc_ok", "mask")]
+            with m.If(jobs.o.valid):
+                m.next = "OPEN"
+        with m.State("OPEN"):
+            m.d.comb += self.rivals.restart.eq(self.takes_turns)
+            with m.If(self.abandoned.bit_select(self.job.context, 1)):
+                m.d.comb += self.done.eq(1)
                 m.next = "IDLE"
-        return m
+            with m.Elif(self.decoded):
+                m.next = "EMIT"
+            with m.Else():
+                m.next = "SIZES"
+
+    def _name_words(self, m: Module) -> None:
+        """A path that is only weighed emits one word, for its metric."""
+        op, job, frame = self.emit.payload, self.job, self.frame
+        self.word = word = Signal(self.layouts.word)
+        self.last = last = Signal(reset_less=True)
+        # A register, since the arbiter's grant depends on it; a codeword has at least two words.
+        m.d.sync += last.eq(~(self.state.final | self.only_path | frame.crc.choice.any()))
+        m.d.comb += [op[name].eq(job[name]) for name in ("context", "bank", "previous")]
+        m.d.comb += [op.path.eq(self.state.path), op.word.eq(word), op.stage.eq(frame.root)]
+        m.d.comb += [op.emit.eq(1), op.last.eq(last)]
+
+    def _read_path(self, m: Module) -> None:
+        word, last, settled, frame = self.word, self.last, self.settled, self.frame
+        with m.State("EMIT"):
+            m.d.comb += self.emit.valid.eq(1)
+            m.d.sync += [settled.eq(0), self.mask.eq(0), last.eq(last)]
+            with m.If(self.emit.ready):
+                m.d.sync += word.eq(Mux(last, 0, incremented(word)))
+                m.d.sync += last.eq(is_last_word(self.config, incremented(word), frame.root))
+                with m.If(last):
+                    m.next = "RECEIVE"
+        with m.State("RECEIVE"), m.If(self.codeword.valid & self.codeword.payload.last):
+            m.d.comb += self.extractor.gather.eq(self.extracts)
+            with m.If(self.extracts):
+                m.next = "GATHER"
+            with m.Else():
+                m.next = "SETTLE"
+        with m.State("GATHER"), m.If(self.extractor.done):
+            m.next = "SETTLE"
+        with m.State("SETTLE"), m.If(settled):
+            with m.If(self.state.final):
+                m.next = "SIZES"
+            with m.Elif(self.extractor.passed | (self.mask == frame.masks)):
+                m.next = "JUDGE"
+            with m.Else():
+                m.d.sync += self.mask.eq(incremented(self.mask))
+                m.next = "FETCH_MASK"
+        if self.config.crc_masks > 1:
+            with m.State("FETCH_MASK"):
+                m.next = "COMPARE_MASK"
+        with m.State("COMPARE_MASK" if self.config.crc_masks > 1 else "FETCH_MASK"):
+            m.next = "SETTLE"
+
+    def _judge_path(self, m: Module, jobs: Any, ended: Value) -> None:
+        state, passed = self.state, self.extractor.passed
+        with m.State("JUDGE"):
+            m.d.comb += self.rivals.add.eq(passed & state.crc_ok)
+            m.d.sync += state.crc_ok.eq(state.crc_ok | passed)
+            with m.If((state.path == 0) | Mux(passed == state.crc_ok, self.better, passed)):
+                m.d.sync += [state.winner.eq(state.path), state.best.eq(self.metric)]
+                m.d.sync += state.mask.eq(gated(self.mask, passed))
+            m.next = "CHOOSE"
+        with m.State("CHOOSE"):
+            m.d.sync += state.path.eq(Mux(ended, state.winner, incremented(state.path)))
+            m.d.sync += state.final.eq(ended)
+            with m.If(self.only_path):
+                m.next = "SIZES"
+            with m.Else():
+                m.next = "NEXT_PATH"
+        with m.State("NEXT_PATH"):
+            if not self.takes_turns:
+                m.next = "EMIT"
+            else:
+                with m.If(~self.outcome.valid):
+                    m.d.comb += jobs.i.valid.eq(1)
+                    m.d.comb += jobs.i.payload.eq(Cat(self.job, state, self.rivals.mass))
+                    m.next = "IDLE"
+
+    def _header(self, m: Module) -> tuple[Any, Any]:
+        formats, frame, state = self.config.formats, self.frame, self.state
+        log_odds = delayed(m, floored(m, self.rivals.mass - state.best, formats))
+        level = saturated(frame.trust.shift_left(formats.metric_fraction), formats.metric_bits)
+        trusted = delayed(m, state.crc_ok & frame.trust.any() & (log_odds >= level))
+        attempt = delayed(m, pick(m, self.attempts, self.job.context))
+        retries = wire(m, frame.decode & ~trusted & (attempt != frame.retries))
+        verdict, sizes = (Signal(layout) for layout in RESPONSE_HEADER)
+        m.d.comb += [
+            verdict.tag.eq(frame.tag),
+            verdict.status.eq(frame.status),
+            verdict.crc_ok.eq(state.crc_ok),
+            verdict.erased.eq(self.job.erased),
+            verdict.narrowed.eq(self.narrowed),
+            verdict.trusted.eq(trusted),
+            verdict.retries.eq(attempt),
+            verdict.cut_short.eq(retries),
+            verdict.mask.eq(state.mask),
+            sizes.log_odds.eq(Mux(state.crc_ok, log_odds, -formats.metric_max)),
+            sizes.payload_bits.eq(gated(self.extractor.payload_bits, self.decoded)),
+        ]
+        return verdict, sizes
+
+    def _respond(self, m: Module, verdict: Any, sizes: Any) -> None:
+        result = self.result.payload
+
+        def write(index: int, word: Any) -> None:
+            m.d.comb += [self.result.valid.eq(1), result.header.eq(1)]
+            m.d.comb += [result.index.eq(index), result.data.eq(word)]
+
+        # The second word goes first, since the first needs the comparison of its log-odds.
+        with m.State("SIZES"):
+            write(1, sizes)
+            m.next = "VERDICT"
+        with m.State("VERDICT"):
+            write(0, verdict)
+            with m.If(verdict.cut_short):
+                m.next = "RETRY"
+            with m.Else():
+                m.next = "COMPLETE"
+        for name, port in (("RETRY", self.retry), ("COMPLETE", self.complete)):
+            with m.State(name):
+                m.d.comb += port.valid.eq(1)
+                with m.If(port.ready):
+                    m.d.comb += self.done.eq(1)
+                    m.next = "IDLE"

@@ -6,11 +6,12 @@ import numpy as np
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.errors import InputError
+from sopfscl.golden.scaling import scale_target
 from sopfscl.golden.schedule import Node, fixed_schedule
 
 from .. import protocol
 from ..config import CoreConfig
-from ..protocol import CRC_CHOICES, NodeKind, pack
+from ..protocol import CRC_CHOICES, CUSTOM_CRC, NodeKind, pack
 from . import packets
 from .timing import cost_shifts, one_path_cycles
 
@@ -30,8 +31,10 @@ def require_fit(config: CoreConfig, code: PolarCode) -> None:
         raise InputError(f"a code of length {code.n} does not fit a core of {config.max_length}")
     if (code.parity_positions or code.shortened) and not config.parity_checks:
         raise InputError("parity-check and shortened bits need a core built with parity_checks")
-    if code.crc not in CRC_CHOICES:
-        raise InputError("the core checks only the six CRCs of 5G")
+    if code.crc not in CRC_CHOICES and not config.any_crc:
+        raise InputError("a CRC other than the six of 5G needs a core built with any_crc")
+    if code.systematic and not config.systematic:
+        raise InputError("a systematic code needs a core built with systematic")
 
 
 def message_runs(config: CoreConfig, code: PolarCode) -> list[int]:
@@ -59,8 +62,10 @@ def message_runs(config: CoreConfig, code: PolarCode) -> list[int]:
     return [pack(protocol.RUN_ENTRY, **run) for run in runs]
 
 
-def code_words(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0) -> list[int]:
-    """The words of a code packet. Those after the sync word sum to zero modulo 2^32."""
+def compile_code(
+    config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0
+) -> tuple[list[int], list[int]]:
+    """The header words of a code packet, with those of a custom CRC, and its table words."""
     require_fit(config, code)
     nodes = fixed_schedule(code, config.options())
     runs = message_runs(config, code)
@@ -78,21 +83,34 @@ def code_words(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int =
     # A CRC is linear, so its start value and mask add one constant to every remainder.
     zeros = np.zeros(code.k, dtype=np.uint8)
     residue = int(code.crc.remainder(zeros, code.crc_start)) ^ code.crc_mask if code.crc else 0
+    crc, custom = CUSTOM_CRC, []
+    if code.crc and code.crc not in CRC_CHOICES:
+        custom, residue = [code.crc.polynomial, residue], code.crc.degree
+    else:
+        crc = CRC_CHOICES.index(code.crc)
     fields = {
         "tag": tag,
         "slot": slot,
         "geometry": protocol.geometry(config),
         "remaining": code.n - nodes[0].start,
         "length_log2": code.n.bit_length() - 1,
-        "crc": CRC_CHOICES.index(code.crc),
+        "crc": crc,
+        "systematic": code.systematic,
+        "scale_target": scale_target(code) if config.self_scaling else 0,
         "first_kind": node_kind(nodes[0]).value,
         "first_stage": nodes[0].stage,
         "crc_residue": residue,
-        "entries": len(table),
+        "entries": len(custom) + len(table),
         # The top value means that the code is too slow for the field, and takes no budget.
         "one_path_cycles": min(one_path_cycles(config, code, len(runs)), 0xFFFF),
     }
-    words = [pack(word, **fields) for word in protocol.CODE_HEADER] + table
+    return [pack(word, **fields) for word in protocol.CODE_HEADER] + custom, table
+
+
+def code_words(config: CoreConfig, code: PolarCode, *, slot: int = 0, tag: int = 0) -> list[int]:
+    """The words of a code packet. Those after the sync word sum to zero modulo 2^32."""
+    header, table = compile_code(config, code, slot=slot, tag=tag)
+    words = header + table
     return [protocol.CODE_SYNC, *words, -sum(words) % (1 << 32)]
 
 

@@ -1,43 +1,86 @@
 """The host's side of any core: packets for a code and its frames, and what must come back."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sopfscl.golden import codec
-from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.arrays import Ints
+from sopfscl.golden.code import PolarCode, checked_llrs
+from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError, ToolError, require_range
-from sopfscl.golden.options import Options
+from sopfscl.golden.guards import check_fields, checked
+from sopfscl.golden.options import DEFAULT_TRUST, Options
 from sopfscl.golden.result import FixedDecoded
+from sopfscl.golden.tries import Try
 
 from ..config import CoreConfig
 from ..protocol import Status
-from . import nr_packets as packets
-from . import timing
+from . import nr_packets, timing
 from .code_table import message_runs, require_fit
 from .packets import Response
+
+_MOST_CYCLES = (1 << 24) - 1
 
 
 @dataclass(frozen=True, kw_only=True)
 class FrameSettings:
-    """What a frame's header chooses. No `list_size` is the core's; a `budget` of 0 is none."""
+    """What a frame's header chooses. No `list_size` is the core's.
+
+    `tries`, `trust`, `crc_masks` and `self_scale` are those of `golden.Options`. A `budget` or a
+    `deadline` is in cycles, and 0 is none. Later tries give way to the deadline; with `streaming`
+    they also give way when the core would otherwise keep a new frame waiting.
+    """
 
     eta: float = 0.0
     list_size: int | None = None
     early_stop: bool = False
     budget: int = 0
+    tries: Sequence[Try] | str = ()
+    trust: int = DEFAULT_TRUST
+    crc_masks: tuple[int, ...] = ()
+    self_scale: bool = False
+    deadline: int = 0
+    streaming: bool = False
+
+    def __post_init__(self) -> None:
+        check_fields(self)
 
     def options(self, config: CoreConfig) -> Options:
-        return config.options(eta=self.eta, list_size=self.list_size, early_stop=self.early_stop)
+        names = ("eta", "list_size", "early_stop", "tries", "trust", "crc_masks", "self_scale")
+        return config.options(**{name: getattr(self, name) for name in names})
+
+    def quantize(self, config: CoreConfig, code: Code, llrs: ArrayLike) -> Ints:
+        """Real LLRs as the integers that such frames carry."""
+        return codec.quantize(code, llrs, config.formats, self.self_scale)
 
 
+@checked
 def code_packet(config: CoreConfig, code: Code, *, slot: int = 0, tag: int = 0) -> bytes:
     require_range("the code slot", slot, 0, config.code_slots - 1)
-    return packets.code_packet(config, code, slot=slot, tag=tag)
+    return nr_packets.code_packet(config, code, slot=slot, tag=tag)
 
 
+def frame_header(config: CoreConfig, code: Code, settings: FrameSettings) -> dict[str, Any]:
+    """The settings as `packets.frame_packet` takes them."""
+    first, *retries = settings.options(config).tries_for(code)
+    # A slot holds a plain code with its own mask, and a 5G code without its RNTI.
+    stored = nr_packets.core_code(code).crc_mask if settings.crc_masks else 0
+    return {
+        "eta": first.eta,
+        "list_limit": first.list_size,
+        "retries": retries,
+        "masks": [mask ^ stored for mask in settings.crc_masks],
+    } | {
+        name: getattr(settings, name)
+        for name in ("early_stop", "budget", "deadline", "streaming", "trust", "self_scale")
+    }
+
+
+@checked
 def frame_packet(
     config: CoreConfig,
     code: Code,
@@ -47,55 +90,95 @@ def frame_packet(
     slot: int = 0,
     tag: int = 0,
 ) -> bytes:
-    """A frame of `code.e` integers from `golden.codec.quantize`."""
-    if np.shape(llrs) != (code.e,):
-        raise InputError(f"expected one frame of {code.e} LLRs, got shape {np.shape(llrs)}")
-    return packets.frame_packet(
-        config,
-        code,
-        llrs,
-        tag=tag,
-        slot=slot,
-        eta=settings.eta,
-        list_limit=settings.options(config).list_size,
-        early_stop=settings.early_stop,
-        budget=settings.budget,
-    )
+    """A frame of `code.e` integers from `golden.quantize`."""
+    rows = checked_llrs(llrs, code.e)
+    if np.ndim(llrs) != 1:
+        raise InputError(f"expected one frame of {code.e} LLRs, got shape {rows.shape}")
+    row = np.clip(rows[0], -256, 256)  # Still refused, but safe to cast.
+    _require_features(config, code, settings)
+    header = frame_header(config, code, settings)
+    return nr_packets.frame_packet(config, code, row, tag=tag, slot=slot, **header)
 
 
-def _runs(config: CoreConfig, code: Code) -> int:
-    require_fit(config, mother_code(code))
-    return len(message_runs(config, mother_code(code)))
+def held_code(config: CoreConfig, code: Code) -> tuple[PolarCode, int]:
+    """The code as the list decoder holds it, and the length of its run table."""
+    mother = nr_packets.core_code(code)
+    require_fit(config, mother)
+    return mother, len(message_runs(config, mother))
 
 
+@checked
 def least_budget(config: CoreConfig, code: Code) -> int:
     """The cycles that one path needs; for a 5G code, in each segment after rate recovery."""
-    return timing.one_path_cycles(config, mother_code(code), _runs(config, code))
+    return timing.one_path_cycles(config, *held_code(config, code))
 
 
+@checked
 def worst_case_cycles(config: CoreConfig, code: Code, list_size: int | None = None) -> int:
-    """The bound for a frame that is alone in the core and has no budget; as `least_budget`."""
+    """The bound for one try of a frame that is alone in the core; as `least_budget`."""
     limit = config.options(list_size=list_size).list_size
-    return timing.worst_case_cycles(config, mother_code(code), _runs(config, code), limit)
+    return timing.worst_case_cycles(config, *held_code(config, code), limit)
 
 
 def require_budget(config: CoreConfig, code: Code, budget: int) -> None:
     if budget and not config.cycle_budget:
         raise InputError("this core is built without cycle_budget")
     if budget:
-        require_range("the cycle budget", budget, least_budget(config, code), (1 << 24) - 1)
+        require_range("the cycle budget", budget, least_budget(config, code), _MOST_CYCLES)
 
 
+def _require_features(config: CoreConfig, code: Code, settings: FrameSettings) -> None:
+    options = settings.options(config)
+    options.checking_bits(codec.mother_code(code))
+    if settings.self_scale and not config.self_scaling:
+        raise InputError("this core is built without self_scaling")
+    if len(settings.crc_masks) >= config.crc_masks:
+        raise InputError(
+            f"this core is built with crc_masks={config.crc_masks}, "
+            f"and the frame has {len(settings.crc_masks) + 1}"
+        )
+    require_range("the deadline", settings.deadline, 0, _MOST_CYCLES)
+    if settings.deadline and not config.deadlines:
+        raise InputError("this core is built without deadlines")
+    if settings.streaming and not settings.deadline:
+        raise InputError("streaming frames need a deadline")
+    if settings.budget and (settings.deadline or len(options.tries_for(code)) > 1):
+        raise InputError("a budget is for a single pass: with tries, give a deadline instead")
+
+
+def require_settings(config: CoreConfig, code: Code, settings: FrameSettings) -> None:
+    """Refuse what the core would refuse."""
+    _require_features(config, code, settings)
+    require_budget(config, code, settings.budget)
+
+
+@checked
 def predict(
     config: CoreConfig, code: Code, llrs: ArrayLike, settings: FrameSettings
 ) -> FixedDecoded:
-    """What the fixed-point model says that this core returns for rows of integer LLRs."""
-    require_budget(config, code, settings.budget)
+    """What the fixed-point model says that this core returns for rows of integer LLRs.
+
+    A response that is `cut_short` is that of the same settings with only its `tries` tries.
+    """
+    require_settings(config, code, settings)
     budget = None
     if settings.budget:
-        mother = mother_code(code)
-        budget = timing.frame_budget(config, mother, _runs(config, code), settings.budget)
+        budget = timing.frame_budget(config, *held_code(config, code), settings.budget)
     return codec.decode_fixed(code, llrs, settings.options(config), config.formats, budget)
+
+
+def after_tries(
+    config: CoreConfig,
+    code: Code,
+    settings: FrameSettings,
+    tries: int,
+    model: Callable[[FrameSettings], FixedDecoded],
+) -> FixedDecoded:
+    """What `model` says of frames whose tries after the first `tries` give way."""
+    planned = settings.options(config).tries_for(code)
+    decoded = model(replace(settings, eta=0.0, tries=planned[:tries]))
+    decoded.cut_short[:] = ~decoded.trusted & (tries < len(planned))
+    return decoded
 
 
 def expected_responses(decoded: FixedDecoded, tags: Sequence[int]) -> list[Response]:
@@ -108,6 +191,10 @@ def expected_responses(decoded: FixedDecoded, tags: Sequence[int]) -> list[Respo
             narrowed=bool(decoded.narrowed[row]),
             log_odds=int(decoded.log_odds[row]),
             payload=decoded.payload[row, : 0 if decoded.erased[row] else None],
+            trusted=bool(decoded.trusted[row]),
+            tries=int(decoded.tries[row]),
+            cut_short=bool(decoded.cut_short[row]),
+            mask=int(decoded.mask[row]),
         )
         for row, tag in enumerate(tags)
     ]
@@ -134,4 +221,8 @@ def decoded_from(config: CoreConfig, code: Code, responses: Sequence[Response]) 
         sorted_paths=np.zeros_like(log_odds),
         log_odds=log_odds,
         narrowed=column("narrowed", bool),
+        trusted=column("trusted", bool),
+        tries=column("tries", np.int64),
+        cut_short=column("cut_short", bool),
+        mask=column("mask", np.int64),
     )

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from sopfscl.golden.arrays import Bits
 from sopfscl.golden.errors import InputError
+from sopfscl.golden.guards import checked
 
 from ..config import CoreConfig
 from ..protocol import (
@@ -37,6 +38,7 @@ def frame_packet(
     crc_mask: int = 0,
     budget: int = 0,
     deadline: int = 0,
+    streaming: bool = False,
     retries: Sequence[tuple[int, float]] = (),
     masks: Sequence[int] = (),
     trust: int = 0,
@@ -62,6 +64,7 @@ def frame_packet(
         "crc_mask": crc_mask,
         "budget": budget or deadline,
         "timed": deadline > 0,
+        "streaming": streaming,
         "retries": len(retries),
         "masks": len(masks),
         "trust": trust,
@@ -118,6 +121,7 @@ class Response:
         return None
 
 
+@checked
 def parse_response(packet: bytes) -> Response:
     if len(packet) < 4 * len(RESPONSE_HEADER) or len(packet) % 4:
         raise InputError(f"a response cannot be {len(packet)} bytes long")

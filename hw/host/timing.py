@@ -9,23 +9,17 @@ from sopfscl.golden.code import PolarCode
 from sopfscl.golden.schedule import Node, fixed_schedule
 
 from ..config import CoreConfig
-from ..datapath.node_unit import node_delay
+from ..datapath.cycles import STEP_CYCLES, round_cycles
 
-# From an operation to the first one that can read its result.
-STEP_CYCLES = 4
-# A path takes two cycles to be offered, two to be sorted and two to be selected.
+# Code tables carry these charges, and a budgeted frame's result follows from them. So they are
+# upper bounds that stay as they are, however much quicker the core is.
 ROUND_CYCLES_PER_PATH = 6
-# What a pass through the sorter takes beside that; the second path is charged for it.
+# What sorting takes beside that; the second path is charged for it.
 SORT_CYCLES = 8
 # Checking one path, beside its words and runs.
 CHECK_CYCLES = 24
 # Starting a frame and delivering its response.
 FRAME_CYCLES = 24
-
-
-def round_cycles(config: CoreConfig) -> int:
-    """From a node's operation for one path to the next operation of the frame."""
-    return node_delay(config) + 12
 
 
 def root_stage(config: CoreConfig, code: PolarCode) -> int:
@@ -37,9 +31,7 @@ def _words(config: CoreConfig, stage: int) -> int:
     return 1 << max(0, stage - config.lane_stage)
 
 
-def _descent_cycles(
-    config: CoreConfig, code: PolarCode, node: Node, first: bool
-) -> tuple[int, int]:
+def descent_cycles(config: CoreConfig, code: PolarCode, node: Node, first: bool) -> tuple[int, int]:
     """The operations that lead to `node`: cycles for one path, and for each further path."""
     top = (node.start & -node.start).bit_length() - 1
     if first or top >= config.lowest_shared_stage - 1:
@@ -52,7 +44,7 @@ def _descent_cycles(
     return one, extra
 
 
-def _check_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
+def check_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
     return _words(config, root_stage(config, code)) + runs + CHECK_CYCLES
 
 
@@ -61,8 +53,8 @@ def _extra_path_cycles(config: CoreConfig, code: PolarCode, runs: int) -> list[i
     nodes = fixed_schedule(code, config.options())
     in_round = ROUND_CYCLES_PER_PATH + SORT_CYCLES
     # With two paths or more, each is weighed and the winner is then extracted once more.
-    at_end = 2 * (_check_cycles(config, code, runs) if code.crc else CHECK_CYCLES)
-    return [_descent_cycles(config, code, node, False)[1] + in_round for node in nodes[1:]] + [
+    at_end = 2 * (check_cycles(config, code, runs) if code.crc else CHECK_CYCLES)
+    return [descent_cycles(config, code, node, False)[1] + in_round for node in nodes[1:]] + [
         at_end
     ]
 
@@ -70,11 +62,11 @@ def _extra_path_cycles(config: CoreConfig, code: PolarCode, runs: int) -> list[i
 def one_path_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
     """The bound for a list of one, and so the smallest budget."""
     nodes = fixed_schedule(code, config.options())
-    descents = sum(_descent_cycles(config, code, node, node is nodes[0])[0] for node in nodes)
+    descents = sum(descent_cycles(config, code, node, node is nodes[0])[0] for node in nodes)
     # The zeros that pad a short code are written after its last LLR is taken.
     padding = ((1 << root_stage(config, code)) - code.n) // config.llrs_per_beat
     rounds = len(nodes) * round_cycles(config)
-    return padding + descents + rounds + _check_cycles(config, code, runs) + FRAME_CYCLES
+    return padding + descents + rounds + check_cycles(config, code, runs) + FRAME_CYCLES
 
 
 def cost_shifts(config: CoreConfig, code: PolarCode, runs: int) -> tuple[int, ...]:

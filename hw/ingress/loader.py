@@ -1,252 +1,416 @@
-"""The loader: it parses the input stream, keeps the codes' headers and starts each packet."""
+"""The loader: it parses the input stream, and starts each packet in the core."""
 
 from collections.abc import Sequence
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value, signed
-from amaranth.lib import wiring
-from amaranth.lib.memory import Memory
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .. import protocol
-from ..blocks.pipeline import at_least, equals_any, gated, held, low_mask, one_hot, saturated, wire
+from ..blocks.pipeline import (
+    at_least,
+    equals_any,
+    gated,
+    held,
+    low_mask,
+    one_hot,
+    saturated,
+    wire,
+)
 from ..config import CoreConfig
-from ..core import core_port
-from ..layouts import Layouts, stream_signature
-from ..protocol import CODE_HEADER, FRAME_HEADER, Status
+from ..layouts import TICK_BITS, TICK_STAGE, Layouts, channel_llr, core_port, stream_signature
+from ..protocol import CODE_HEADER, CUSTOM_CRC, FRAME_HEADER, RETRY_WORD, Status
+from . import code_headers
+from .code_headers import CodeHeaders
 
 
 class Loader(wiring.Component):
-    """Turns every packet, good or bad, into exactly one `start`.
+    """Turns every packet, good or bad, into one `start` and then one last beat on `channel`.
 
-    After an error it drops beats up to TLAST or the next sync word. A code packet, and a frame
-    with a budget, wait until all earlier responses have left; such a frame also holds back the
-    packet after it. `header` is the header of the code preloaded in slot 0. Codes outlast a reset.
+    After an error it drops beats until a packet can begin, by the rule of docs/ports.md. A code
+    packet, and a frame with a budget, wait until all earlier responses have left; such a frame
+    also holds back the packet after it. `header` is the header of the code preloaded in slot 0.
+    Codes outlast a reset. With self-scaling, `channel` carries bytes for the scaler.
     """
 
     def __init__(self, config: CoreConfig, header: Sequence[int] = ()) -> None:
         self.config, self.header = config, header
-        self.layouts = Layouts(config)
+        self.layouts = layouts = Layouts(config)
+        beat = layouts.received_beat if config.self_scaling else layouts.channel_beat
         super().__init__(
             {
                 "i": In(stream_signature(8 * config.llrs_per_beat)),
                 "load": Out(core_port(config)),
+                "channel": Out(stream.Signature(beat)),
                 "between_packets": Out(1),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, load = self.config, self.load
+        config = self.config
+        m.submodules.codes = self.code = CodeHeaders(config, self.header)
+        self.start = Signal(self.layouts.start, reset_less=True)
+        self.frame = self.start.frame
+        self.is_code, self.refused, self.unsupported, self.scales = (
+            Signal(reset_less=True) for _ in range(4)
+        )
+        # `resumable`: the packet has said where it ends, and no sync word has come since its first.
+        self.dropping, self.exclusive, self.resumable = Signal(), Signal(), Signal()
+        self.index = Signal(config.stages + 1, reset_less=True)
+        self.entries = Signal.like(self.index)
+        self.checksum = Signal(32, reset_less=True)
+        self.loaded = Signal(config.code_slots, init=bool(self.header), reset_less=True)
 
+        self._register_input(m)
+        self.length = self.code.shape.length_log2[: len(self.frame.root)]
+        self.arrival = self._arrival(m)
+        self._connect_outputs(m)
+        self._register_output(m)
+        with m.FSM():
+            self._between_packets(m)
+            self._header_states(m)
+            self._admission(m)
+            self._code_states(m)
+            self._further_words(m)
+            self._llr_states(m)
+        return m
+
+    def _register_input(self, m: Module) -> None:
         # No LLR is accepted before its frame is admitted, since a budget runs from the last one.
-        present, take, admitting = Signal(), Signal(), Signal()
-        m.d.comb += self.i.ready.eq((take | ~present) & ~admitting)
-        m.d.sync += present.eq(Mux(self.i.ready, self.i.valid, present & ~take))
-        beat = held(m, self.i.payload, self.i.ready)
-        frame_sync, code_sync = (
+        self.present, self.take, self.admitting = Signal(), Signal(), Signal()
+        m.d.comb += self.i.ready.eq((self.take | ~self.present) & ~self.admitting)
+        m.d.sync += self.present.eq(Mux(self.i.ready, self.i.valid, self.present & ~self.take))
+        self.beat = held(m, self.i.payload, self.i.ready)
+        self.frame_sync, self.code_sync = (
             held(m, self.i.payload.data[:32] == sync, self.i.ready)
             for sync in (protocol.FRAME_SYNC, protocol.CODE_SYNC)
         )
-        route, pruning, masking, timing = (each(beat.data[: each.size]) for each in FRAME_HEADER)
-        code_route, shape, _, sizes = (each(beat.data[: each.size]) for each in CODE_HEADER)
+        self.is_sync = wire(m, self.frame_sync | self.code_sync)
+        with m.If(self.take):
+            m.d.sync += self.checksum.eq(self.checksum + self.beat.data[:32])
+            with m.If(self.is_sync):
+                m.d.sync += self.resumable.eq(0)
 
-        start = Signal.like(load.start.payload, reset_less=True)
-        frame = start.frame
-        is_code, refused, over_budget = (Signal(reset_less=True) for _ in range(3))
-        dropping, exclusive = Signal(), Signal()
-        index = Signal(config.stages + 1, reset_less=True)
-        entries = Signal.like(index)
-        checksum = Signal(32, reset_less=True)
-        loaded = Signal(config.code_slots, init=bool(self.header), reset_less=True)
-        is_loaded = loaded.bit_select(frame.slot, 1)
-        (code, residue, costs), stores = self._code_headers(m, frame.slot, beat.data)
-        length = code.length_log2[: len(frame.root)]
-        root = Mux(at_least(length, config.lane_stage + 1), length, config.lane_stage + 1)
+    def _word(self, layout: Any) -> Any:
+        return layout(self.beat.data[: layout.size])
 
+    def _connect_outputs(self, m: Module) -> None:
+        load, shape, start = self.load, self.code.shape, self.load.start.payload
         m.d.comb += [
-            load.start.payload.eq(start),
-            load.start.payload.position.eq(-code.remaining),
-            load.start.payload.first.kind.eq(code.first_kind.as_value()[: self.layouts.kind_bits]),
-            load.start.payload.first.stage.eq(code.first_stage),
-            load.start.payload.frame.crc.eq(code.crc),
-            load.channel.payload.root.eq(frame.root),
-            load.table.payload.address.index.eq(index),
-            load.table.payload.address.slot.eq(frame.slot),
-            load.table.payload.word.eq(beat.data),
+            self.code.slot.eq(self.frame.slot),
+            self.code.word.eq(self.beat.data),
+            start.eq(self.start),
+            start.position.eq(-shape.remaining),
+            start.first.kind.eq(shape.first_kind),
+            start.first.stage.eq(shape.first_stage),
+            start.frame.crc.eq(self.code.crc),
+            start.frame.systematic.eq(shape.systematic),
+            start.budgeted.eq(self.start.budgeted & self.frame.decode),
+            load.table.payload.address.index.eq(self.index),
+            load.table.payload.address.slot.eq(self.frame.slot),
+            load.table.payload.word.eq(self.beat.data),
+            # Both are written as their words pass, first from the header and then from the rest.
+            load.settings.payload.index.eq(self.index),
+            load.settings.payload.settings.threshold.eq(
+                saturated(self._word(RETRY_WORD).threshold, self.layouts.metric)
+            ),
+            load.residue.payload.index.eq(self.index),
+            load.residue.payload.residue.eq(self.beat.data[:24] ^ self.code.residue),
         ]
-        with m.If(take):
-            m.d.sync += checksum.eq(checksum + beat.data[:32])
 
-        padding, sends = Signal(), Signal()
+    def _fail(self, m: Module, status: Any, ended: Any, *, at_its_end: Any = 0) -> None:
+        m.d.sync += [self.frame.status.eq(status), self.dropping.eq(~ended)]
+        with m.If(~Value.cast(at_its_end)):
+            m.d.sync += self.resumable.eq(0)
+        m.next = "START"
+
+    def _advance(self, m: Module, state: str) -> None:
+        """Take a beat that must not be the packet's last."""
+        m.d.comb += self.take.eq(1)
+        with m.If(self.beat.last):
+            self._fail(m, Status.TOO_SHORT, self.beat.last)
+        with m.Else():
+            m.next = state
+
+    def _list_limit(self, asked: Value) -> Value:
+        longest = self.config.list_size
+        return Mux(equals_any(asked, range(1, longest + 1)), asked, longest)
+
+    def _between_packets(self, m: Module) -> None:
+        frame = self.frame
+        with m.State("SYNC"):
+            m.d.comb += self.between_packets.eq(1)
+            may_begin = self.load.vacant & (self.load.empty | ~(self.exclusive | self.code_sync))
+            with m.If(self.present & self.dropping & ~(self.resumable & self.is_sync)):
+                m.d.comb += self.take.eq(1)
+                m.d.sync += [self.dropping.eq(~self.beat.last), self.resumable.eq(0)]
+            with m.Elif(self.present & may_begin):
+                m.d.comb += self.take.eq(1)
+                m.d.sync += [self.checksum.eq(0), self.index.eq(0), self.is_code.eq(self.code_sync)]
+                m.d.sync += [frame.tag.eq(0), frame.status.eq(Status.OK), frame.decode.eq(0)]
+                m.d.sync += [self.dropping.eq(0), self.exclusive.eq(0), self.resumable.eq(1)]
+                m.d.sync += self.scales.eq(0)
+                with m.If(self.is_sync):
+                    self._advance(m, "ROUTE")
+                with m.Else():
+                    self._fail(m, Status.BAD_SYNC, self.beat.last)
+
+    def _arrival(self, m: Module) -> Value:
+        """The tick in which the packet's first beat was accepted."""
+        if not self.config.deadlines:
+            return Const(0)
+        clock = Signal(TICK_STAGE + TICK_BITS)
+        m.d.sync += clock.eq(clock + 1)
+        return held(m, held(m, clock[TICK_STAGE:], self.i.ready), self.between_packets)
+
+    def _header_states(self, m: Module) -> None:
+        """A frame's and a code's header have the same length, so these states read both."""
+        config, frame, is_code, refused = self.config, self.frame, self.is_code, self.refused
+        route, pruning, masking, timing = map(self._word, FRAME_HEADER)
+        code_route, shape, _, sizes = map(self._word, CODE_HEADER)
+        settings, store = self.load.settings, self.code.store
+        length = self.length
+        llrs = one_hot(length, 16)
+        limit, self.early_stop = (
+            Signal(self.layouts.limit, reset_less=True),
+            Signal(reset_less=True),
+        )
+        self.over_budget = Signal(reset_less=True)
+
+        def expect_length(stated: Value, part: Value) -> None:
+            with m.If(~is_code & (stated != part)):
+                m.d.sync += self.resumable.eq(0)
+
+        with m.State("ROUTE"), m.If(self.present):
+            foreign = is_code & (code_route.geometry != protocol.geometry(config))
+            m.d.sync += [
+                frame.tag.eq(route.tag),
+                frame.slot.eq(route.slot),
+                limit.eq(self._list_limit(route.list_limit)),
+                refused.eq(at_least(route.slot, config.code_slots) | foreign),
+            ]
+            # Frames behind a code packet that fails must not meet the slot's old code.
+            with m.If(is_code):
+                m.d.sync += self.loaded.eq(self.loaded & ~one_hot(route.slot, config.code_slots))
+            self._advance(m, "SHAPE")
+
+        with m.State("SHAPE"):
+            m.d.comb += settings.payload.settings.limit.eq(limit)
+            m.d.comb += settings.payload.settings.early_stop.eq(pruning.early_stop)
+            m.d.comb += settings.valid.eq(1)
+            with m.If(self.present):
+                self._take_options(m, pruning)
+                # A short code is decoded as the tail of one that fills two words.
+                shortest = config.lane_stage + 1
+                m.d.sync += frame.root.eq(Mux(at_least(length, shortest), length, shortest))
+                with m.If(is_code & ~refused):
+                    fits = equals_any(shape.length_log2, range(1, config.stages + 1))
+                    fits &= (shape.crc != CUSTOM_CRC) | config.any_crc
+                    fits &= ~shape.systematic | config.systematic
+                    m.d.comb += store[code_headers.SHAPE].eq(fits)
+                    m.d.sync += refused.eq(~fits)
+                self._advance(m, "CRC")
+
+        with m.State("CRC"), m.If(self.present):
+            m.d.comb += self.load.residue.valid.eq(1)
+            m.d.comb += store[code_headers.RESIDUE].eq(is_code & ~refused)
+            expect_length(masking.length_low, llrs[:8])
+            self._advance(m, "SIZES")
+
+        with m.State("SIZES"), m.If(self.present):
+            self._take_timing(m, timing.budget)
+            self.custom = (self.code.shape.crc == CUSTOM_CRC) & config.any_crc
+            entries = (
+                wire(m, sizes.entries - Cat(0, self.custom), 16)
+                if config.any_crc
+                else sizes.entries
+            )
+            m.d.sync += self.entries.eq(saturated(entries, len(self.entries)))
+            m.d.comb += [store[code_headers.SIZES].eq(is_code & ~refused), self.admitting.eq(1)]
+            expect_length(timing.length_high, llrs[8:])
+            self._advance(m, "ADMIT")
+
+    def _take_options(self, m: Module, word: Any) -> None:
+        config, frame, times = self.config, self.frame, self.start.times
+        lacking = word.self_scale & (not config.self_scaling) | word.timed & (not config.deadlines)
+        m.d.sync += [
+            self.early_stop.eq(word.early_stop),
+            self.scales.eq(word.self_scale & ~self.is_code),
+            frame.retries.eq(word.retries),
+            frame.masks.eq(word.masks),
+            frame.trust.eq(word.trust),
+            times.timed.eq(word.timed & ~self.is_code & config.deadlines),
+            times.streaming.eq(word.streaming),
+            self.unsupported.eq(lacking | at_least(word.masks, config.crc_masks)),
+        ]
+
+    def _take_timing(self, m: Module, cycles: Value) -> None:
+        """The same field holds a budget or a deadline."""
+        start, least = self.start, self.code.one_path_cycles
+        slack = wire(m, cycles - least, signed(25))
+        # A budget has no room for a second try.
+        impossible = slack[-1] | least.all() | self.frame.retries.any()
+        m.d.sync += [
+            start.budgeted.eq(~self.is_code & ~start.times.timed & cycles.any()),
+            start.slack.eq(slack),
+            self.over_budget.eq(impossible if self.config.cycle_budget else 1),
+            start.times.due.eq(self.arrival + cycles[TICK_STAGE:]),
+            start.times.halfway.eq(self.arrival + cycles[TICK_STAGE + 1 :]),
+        ]
+
+    def _admission(self, m: Module) -> None:
+        budgeted, entries, unended = self.start.budgeted, self.entries, Const(0)
+        with m.State("ADMIT"):
+            m.d.comb += self.admitting.eq(1)
+            with m.If(self.is_code & (self.refused | entries[-1] & entries[:-1].any())):
+                self._fail(m, Status.BAD_CODE, unended)
+            with m.Elif(self.is_code):
+                m.next = "TABLE"
+                if self.config.any_crc:
+                    with m.If(self.custom):
+                        m.next = "POLYNOMIAL"
+            with m.Elif(self.refused | ~self.loaded.bit_select(self.frame.slot, 1)):
+                self._fail(m, Status.UNKNOWN_CODE, unended)
+            with m.Elif(self.unsupported):
+                self._fail(m, Status.UNSUPPORTED, unended)
+            with m.Elif(budgeted & self.over_budget):
+                self._fail(m, Status.BAD_BUDGET, unended)
+            with m.Elif(self.load.empty | ~budgeted):
+                m.d.sync += self.exclusive.eq(budgeted)
+                self._go_on(m, retries=True, masks=True)
+
+    def _code_states(self, m: Module) -> None:
+        if self.config.any_crc:
+            for state, place, then in (
+                ("POLYNOMIAL", code_headers.POLYNOMIAL, "WIDE_RESIDUE"),
+                ("WIDE_RESIDUE", code_headers.WIDE_RESIDUE, "TABLE"),
+            ):
+                with m.State(state), m.If(self.present):
+                    m.d.comb += self.code.store[place].eq(1)
+                    self._advance(m, then)
+
+        with m.State("TABLE"):
+            with m.If(self.index == self.entries):
+                m.next = "CHECKSUM"
+            with m.Elif(self.present):
+                m.d.comb += self.load.table.valid.eq(1)
+                m.d.sync += self.index.eq(self.index + 1)
+                self._advance(m, "TABLE")
+
+        with m.State("CHECKSUM"), m.If(self.present):
+            m.d.comb += self.take.eq(1)
+            with m.If(self.beat.last):
+                m.next = "ACCEPT"
+            with m.Else():
+                self._fail(m, Status.TOO_LONG, self.beat.last, at_its_end=1)
+
+        with m.State("ACCEPT"):
+            good = self.checksum == 0
+            m.d.sync += self.loaded.bit_select(self.frame.slot, 1).eq(good)
+            self._fail(m, Mux(good, Status.OK, Status.BAD_CODE), Const(1))
+
+    def _go_on(self, m: Module, *, retries: bool = False, masks: bool = False) -> None:
+        """To the next kind of word that this frame has. The further words count from 1."""
+        m.d.sync += self.index.eq(0)
+        m.next = "LLRS"
+        for state, count, ahead in (
+            ("MASKS", self.frame.masks, masks and self.config.crc_masks > 1),
+            ("RETRIES", self.frame.retries, retries),
+        ):
+            if ahead:
+                with m.If(count.any()):
+                    m.d.sync += self.index.eq(1)
+                    m.next = state
+
+    def _further_words(self, m: Module) -> None:
+        settings = self.load.settings
+
+        def take(port: Any, count: Value, *, masks: bool) -> None:
+            m.d.comb += [port.valid.eq(1), self.take.eq(1)]
+            m.d.sync += self.index.eq(self.index + 1)
+            with m.If(self.beat.last):
+                self._fail(m, Status.TOO_SHORT, self.beat.last)
+            with m.Elif(self.index[: len(count)] == count):
+                self._go_on(m, masks=masks)
+
+        with m.State("RETRIES"):
+            limit = self._list_limit(self._word(RETRY_WORD).list_limit)
+            m.d.comb += settings.payload.settings.limit.eq(limit)
+            m.d.comb += settings.payload.settings.early_stop.eq(self.early_stop)
+            with m.If(self.present):
+                take(settings, self.frame.retries, masks=True)
+        if self.config.crc_masks > 1:
+            with m.State("MASKS"), m.If(self.present):
+                take(self.load.residue, self.frame.masks, masks=False)
+
+    def _llr_states(self, m: Module) -> None:
+        config, frame, channel = self.config, self.frame, self.channel
         beat_stage = config.llrs_per_beat.bit_length() - 1
-        beat_index = index[: config.stages - beat_stage]
+        beat_index = self.index[: config.stages - beat_stage]
+        length = self.length
         last_llrs, last_padding = (
             (beat_index | ~low_mask(stage, len(beat_index), beat_stage)).all()
             for stage in (length, frame.root)
         )
-        channel_free = load.channel.ready | ~load.channel.valid
-        with m.If(channel_free):
-            m.d.sync += load.channel.valid.eq(sends)
-        llrs = Cat(
-            gated(self._llr(beat.data.word_select(lane, 8)), ~padding & at_least(length, bits))
-            for lane, bits in enumerate(map(int.bit_length, range(config.llrs_per_beat)))
-        )
-        m.d.comb += [
-            load.channel.payload.llrs.eq(held(m, llrs, channel_free)),
-            load.channel.payload.index.eq(held(m, beat_index, channel_free)),
-        ]
+        free, fills, padding = self.free, self.fills, self.padding
 
-        def fail(status: Any, ended: Any) -> None:
-            m.d.sync += [frame.status.eq(status), dropping.eq(~ended)]
-            m.next = "START"
+        def send(final: Value) -> None:
+            """The last beat launches the frame, so it waits in the register for the start."""
+            m.d.comb += fills.eq(1)
+            m.d.sync += [self.index.eq(self.index + 1), channel.valid.eq(~final)]
 
-        def advance(state: str) -> None:
-            """Take a beat that must not be the packet's last."""
-            m.d.comb += take.eq(1)
-            with m.If(beat.last):
-                fail(Status.TOO_SHORT, beat.last)
-            with m.Else():
-                m.next = state
-
-        with m.FSM():
-            with m.State("SYNC"):
-                m.d.comb += self.between_packets.eq(1)
-                is_sync = frame_sync | code_sync
-                may_begin = load.vacant & (load.empty | ~(exclusive | code_sync))
-                with m.If(present & dropping & ~is_sync):
-                    m.d.comb += take.eq(1)
-                    m.d.sync += dropping.eq(~beat.last)
-                with m.Elif(present & may_begin):
-                    m.d.sync += [checksum.eq(0), index.eq(0), is_code.eq(code_sync)]
-                    m.d.sync += [frame.tag.eq(0), frame.status.eq(Status.OK), frame.decode.eq(0)]
-                    m.d.sync += [dropping.eq(0), exclusive.eq(0)]
-                    m.d.comb += take.eq(1)
-                    with m.If(is_sync):
-                        advance("ROUTE")
-                    with m.Else():
-                        fail(Status.BAD_SYNC, beat.last)
-
-            with m.State("ROUTE"), m.If(present):
-                in_range = equals_any(route.list_limit, range(1, config.list_size + 1))
-                foreign = is_code & (code_route.geometry != protocol.geometry(config))
-                m.d.sync += [
-                    frame.tag.eq(route.tag),
-                    frame.slot.eq(route.slot),
-                    frame.limit.eq(Mux(in_range, route.list_limit, config.list_size)),
-                    refused.eq(at_least(route.slot, config.code_slots) | foreign),
-                ]
-                # Frames behind a code packet that fails must not meet the slot's old code.
-                with m.If(is_code):
-                    m.d.sync += loaded.eq(loaded & ~one_hot(route.slot, config.code_slots))
-                advance("SHAPE")
-
-            with m.State("SHAPE"), m.If(present):
-                m.d.sync += [
-                    frame.threshold.eq(saturated(pruning.threshold, len(frame.threshold))),
-                    frame.early_stop.eq(pruning.early_stop),
-                    frame.root.eq(root),
-                ]
-                with m.If(is_code & ~refused):
-                    fits = equals_any(shape.length_log2, range(1, config.stages + 1))
-                    fits &= ~at_least(shape.crc, len(protocol.CRC_CHOICES))
-                    m.d.comb += stores[0].eq(fits)
-                    m.d.sync += refused.eq(~fits)
-                advance("CRC")
-
-            with m.State("CRC"), m.If(present):
-                m.d.sync += frame.crc_residue.eq(masking.crc_mask ^ residue.crc_residue)
-                m.d.comb += stores[1].eq(is_code & ~refused)
-                advance("SIZES")
-
-            with m.State("SIZES"), m.If(present):
-                slack = wire(m, timing.budget - costs.one_path_cycles, signed(25))
-                impossible = slack[-1] | costs.one_path_cycles.all()
-                m.d.sync += [
-                    start.budgeted.eq(~is_code & timing.budget.any()),
-                    start.slack.eq(slack),
-                    over_budget.eq(impossible if config.cycle_budget else 1),
-                    entries.eq(saturated(sizes.entries, len(entries))),
-                ]
-                m.d.comb += stores[2].eq(is_code & ~refused)
-                m.d.comb += admitting.eq(1)
-                advance("ADMIT")
-
-            with m.State("ADMIT"):
-                m.d.comb += admitting.eq(1)
-                with m.If(is_code & (refused | entries[-1] & entries[:-1].any())):
-                    fail(Status.BAD_CODE, Const(0))
-                with m.Elif(is_code):
-                    m.next = "TABLE"
-                with m.Elif(refused | ~is_loaded):
-                    fail(Status.UNKNOWN_CODE, Const(0))
-                with m.Elif(start.budgeted & over_budget):
-                    fail(Status.BAD_BUDGET, Const(0))
-                with m.Elif(load.empty | ~start.budgeted):
-                    m.d.sync += exclusive.eq(start.budgeted)
-                    m.next = "LLRS"
-
-            with m.State("TABLE"):
-                with m.If(index == entries):
-                    m.next = "CHECKSUM"
-                with m.Elif(present):
-                    m.d.comb += load.table.valid.eq(1)
-                    m.d.sync += index.eq(index + 1)
-                    advance("TABLE")
-
-            with m.State("CHECKSUM"), m.If(present):
-                m.d.comb += take.eq(1)
-                with m.If(beat.last):
-                    m.next = "ACCEPT"
-                with m.Else():
-                    fail(Status.TOO_LONG, beat.last)
-
-            with m.State("ACCEPT"):
-                m.d.sync += is_loaded.eq(checksum == 0)
-                fail(Mux(checksum == 0, Status.OK, Status.BAD_CODE), Const(1))
-
-            with m.State("LLRS"), m.If(present & channel_free):
-                m.d.comb += [sends.eq(1), take.eq(1)]
-                m.d.sync += index.eq(index + 1)
-                with m.If(last_llrs != beat.last):
-                    fail(Mux(beat.last, Status.TOO_SHORT, Status.TOO_LONG), beat.last)
-                with m.Elif(beat.last):
-                    m.d.sync += frame.decode.eq(1)
-                    with m.If(last_padding):
-                        m.next = "START"
-                    with m.Else():
-                        m.next = "PAD"
-
-            # Zeros make a short code the tail of a longer one whose head is frozen.
-            with m.State("PAD"), m.If(channel_free):
-                m.d.comb += [sends.eq(1), padding.eq(1)]
-                m.d.sync += index.eq(index + 1)
+        with m.State("LLRS"), m.If(self.present & free):
+            m.d.comb += self.take.eq(1)
+            broken = last_llrs != self.beat.last
+            send(broken | last_padding)
+            with m.If(broken):
+                status = Mux(self.beat.last, Status.TOO_SHORT, Status.TOO_LONG)
+                self._fail(m, status, self.beat.last, at_its_end=1)
+            with m.Elif(self.beat.last):
+                m.d.sync += frame.decode.eq(1)
                 with m.If(last_padding):
                     m.next = "START"
+                with m.Else():
+                    m.next = "PAD"
 
-            with m.State("START"):
-                m.d.comb += load.start.valid.eq(1)
-                m.d.comb += load.start.payload.budgeted.eq(start.budgeted & frame.decode)
-                with m.If(load.start.ready):
-                    m.next = "SYNC"
-        return m
+        # Zeros make a short code the tail of a longer one whose head is frozen.
+        with m.State("PAD"), m.If(free):
+            m.d.comb += padding.eq(1)
+            send(last_padding)
+            with m.If(last_padding):
+                m.next = "START"
 
-    def _code_headers(self, m: Module, slot: Value, data: Value) -> tuple[list[Any], list[Value]]:
-        """The stored header words of `slot`, and the strobes that replace them with `data`."""
-        words, stores = [], []
-        for place, layout in enumerate(CODE_HEADER[1:], start=1):
-            init = self.header[place : place + 1]
-            memory = Memory(shape=layout.size, depth=self.config.code_slots, init=init)
-            m.submodules[f"header{place}"] = memory
-            write, read = memory.write_port(), memory.read_port(domain="comb")
-            m.d.comb += [write.addr.eq(slot), write.data.eq(data), read.addr.eq(slot)]
-            words.append(layout(read.data))
-            stores.append(write.en)
-        return words, stores
+        with m.State("START"), m.If(~channel.valid):
+            m.d.comb += self.load.start.valid.eq(1)
+            with m.If(self.load.start.ready):
+                m.d.sync += [channel.valid.eq(1), self.closes.eq(1)]
+                m.next = "SYNC"
 
-    def _llr(self, byte: Value) -> Value:
-        """A two's-complement byte as sign and magnitude, clipped to the channel format."""
-        formats = self.config.formats
-        magnitude = Cat(byte[bit] ^ (byte[7] & byte[:bit].any()) for bit in range(8))
-        clipped = saturated(magnitude, formats.channel_bits - 1)
-        return Cat(clipped, Const(0, formats.llr_bits - formats.channel_bits), byte[7])
+    def _register_output(self, m: Module) -> None:
+        """The register in front of `channel`. Lanes beyond a very short code are zeros."""
+        config, out, length = self.config, self.channel.payload, self.length
+        self.free = free = wire(m, self.channel.ready | ~self.channel.valid)
+        self.fills = fills = Signal()
+        self.padding, self.closes = Signal(), Signal()
+        used = [
+            ~self.padding & at_least(length, lane.bit_length())
+            for lane in range(config.llrs_per_beat)
+        ]
+        lanes = [self.beat.data.word_select(lane, 8) for lane in range(config.llrs_per_beat)]
+        with m.If(free):
+            m.d.sync += [self.channel.valid.eq(0), self.closes.eq(0)]
+        m.d.comb += out.last.eq(self.closes)
+        tag = Cat(self.load.destination, self.frame.root)
+        m.d.comb += out.tag.eq(held(m, tag, free))
+        if config.self_scaling:
+            m.d.comb += [
+                out.bytes.eq(held(m, Cat(map(gated, lanes, used)), fills)),
+                out.scale.eq(held(m, self.scales, free)),
+                out.target.eq(held(m, self.code.scale_target, free)),
+                out.length_log2.eq(held(m, length, free)),
+            ]
+        else:
+            llrs = (channel_llr(byte, config.formats) for byte in lanes)
+            m.d.comb += out.llrs.eq(held(m, Cat(map(gated, llrs, used)), fills))

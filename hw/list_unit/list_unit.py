@@ -4,151 +4,278 @@ from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
-from amaranth.lib.fifo import SyncFIFO
 from amaranth.lib.wiring import In, Out
 
-from sopfscl.golden.formats import Formats
-
-from ..blocks.pipeline import block_ram, delayed, gated, held, pick, saturated, table_lookup, wire
+from ..blocks.buffers import Queue
+from ..blocks.pipeline import (
+    at_least,
+    block_ram,
+    delayed,
+    gated,
+    held,
+    incremented,
+    less,
+    low_mask,
+    lut_ram,
+    pick,
+    saturated,
+    stages,
+    table_lookup,
+    wire,
+)
 from ..config import CoreConfig
-from ..layouts import Layouts, splits, unstalled
-from ..protocol import NodeKind
-from .accumulator import MassAccumulator
+from ..datapath.cycles import in_flight, offered_at
+from ..layouts import Layouts, is_high_rate, is_kind, splits, unstalled
+from ..protocol import MOST_TRIES, NodeKind
+from .accumulator import MassAccumulator, floored
+from .masses import MassMemory
 from .selector import Selector
+from .sorter import MetricSorter
 
-
-def halved(m: Module, mass: Value, cost: Value, formats: Formats) -> Value:
-    """`mass + cost`, stopped at the largest metric."""
-    total = wire(m, mass + cost)
-    over = ~total[-1] & total[formats.metric_bits : -1].any()
-    return wire(m, Mux(over, formats.metric_max, total), mass.shape())
+# Cycles from a path's offer.
+OFFER, CODEBOOK, UNSEEN, SUMMED, SORTED = range(5)
 
 
 class ListUnit(wiring.Component):
     """The twin of `select` in `golden.fixed_decoder`.
 
     The threshold needs the codebook probability, which needs every offer. So this half stores the
-    candidates while it sums them, and the selector then goes through them again. The two halves
-    may work on different contexts. Offers must be two cycles apart and in the order of the paths.
+    candidates while it sums and sorts them, and the selector then goes through them again. Sorting
+    before pruning gives the same list, since the threshold only cuts off the end of the order.
+
+    OFFER     the operation's `offer` arrives
+    CODEBOOK  store the candidates, add them to the codebook probability, sort the kept word
+    UNSEEN    add to the unseen mass, sort the flip; after the last path, hand over the round
+    SUMMED    after the last path, hand over the unseen mass
+    SORTED    after the last path, hand over the sorter's boundary
+
+    The arbiter spaces the offers. The last operation that emits a codeword makes `weight` show
+    the context's dropped mass, with `weighed`, and then its unseen mass.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self.config = config
         self.layouts = layouts = Layouts(config)
-        contexts = config.frames_in_flight
         super().__init__(
             {
-                "frames": In(layouts.frame).array(contexts),
-                "short": In(1),
-                "short_limit": In(layouts.limit),
-                "offer": In(unstalled(layouts.path_offer)),
+                "settings": In(unstalled(layouts.settings_write)),
+                "settings_context": In(layouts.context),
+                "attempts": In(layouts.attempt).array(config.frames_in_flight),
+                "budgeted": In(1),
+                "affordable": In(layouts.limit),
+                "operation": In(unstalled(layouts.operation)),
+                "offer": In(layouts.offer),
                 "survivor": Out(unstalled(layouts.survivor_write)),
+                "deciding": Out(unstalled(layouts.context)),
                 "decision": Out(unstalled(layouts.decision)),
-                "dropped_mass": Out(layouts.mass).array(contexts),
+                "crc_cost": In(layouts.metric),
+                "weighed": Out(1),
+                "weight": Out(layouts.stored_mass),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, layouts, formats = self.config, self.layouts, self.config.formats
-        m.submodules.codebook = codebook = MassAccumulator(formats)
+        config, at = self.config, offered_at(self.config)
+        m.submodules.masses = masses = MassMemory(config)
         m.submodules.selector = selector = Selector(config)
-        offered, op, offer = (
-            self.offer.valid,
-            self.offer.payload.operation,
-            self.offer.payload.offer,
-        )
+        ops, valid = in_flight(m, self.operation, at)
+        coming, op = ops[at - 1], ops[at]
+        comes = wire(m, valid[at - 1] & coming.node)
+        offered = stages(m, delayed(m, comes, reset=True), SORTED, reset=True)
+        ends = stages(m, offered[OFFER] & op.last, SORTED, reset=True)
+        settings = self._settings(m, coming.context, comes)
+        m.d.comb += [
+            masses.coming.valid.eq(comes | valid[at - 1] & coming.emit & coming.last),
+            masses.coming.payload.eq(coming),
+            masses.early_stop.eq(settings.early_stop),
+            masses.crc_cost.eq(self.crc_cost),
+            self.weighed.eq(valid[at] & op.emit & op.last),
+            self.weight.eq(masses.mass),
+        ]
 
-        fresh = Signal(layouts.candidates)
-        correction = gated(table_lookup(formats.mass_table(), offer.penalty), splits(op.kind))
+        # These registers hold from CODEBOOK until the next offer.
+        candidates = held(m, self._candidates(m, op), offered[OFFER])
+        taken, is_first = held(m, op, offered[OFFER]), held(m, op.path == 0, offered[OFFER])
+        short = wire(m, self.budgeted & less(self.affordable, settings.limit))
+        limit = held(m, Mux(short, self.affordable, settings.limit), offered[OFFER])
+        kept_settings = held(m, settings, offered[OFFER]) if config.queues_rounds else settings
+
+        exhausted, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
+        round_ = Signal(self.layouts.round)
+        m.d.comb += [
+            round_.context.eq(taken.context),
+            round_.last_path.eq(taken.path),
+            round_.bank.eq(taken.bank),
+            round_.splits.eq(held(m, splits(op.kind), offered[OFFER])),
+            round_.may_repeat.eq(held(m, may_repeat, ends[CODEBOOK])),
+            round_.threshold.eq(kept_settings.threshold),
+            round_.early_stop.eq(kept_settings.early_stop),
+            round_.short.eq(held(m, short, offered[OFFER])),
+            round_.one_place.eq(limit == 1),
+        ]
+        last_candidate = Mux(round_.splits, Cat(1, taken.path), taken.path)
+        m.d.comb += round_.sort.eq(delayed(m, ~less(last_candidate, limit) & (limit != 1)))
+
+        self._store(m, taken, candidates, offered[CODEBOOK], selector)
+        self._track_best(m, round_, taken, candidates, offered[CODEBOOK], is_first)
+        unseen = self._sum(
+            m,
+            round_,
+            is_high_rate(taken.kind) & ~exhausted,
+            candidates,
+            offered,
+            is_first,
+            masses.mass,
+        )
+        boundary = self._sort(m, op, taken, candidates, offered, limit)
+        self._hand_over(m, round_, unseen, boundary, ends, selector)
+
+        wiring.connect(m, selector.mass, masses.write)
+        for name in ("survivor", "deciding", "decision"):
+            wiring.connect(m, getattr(selector, name), wiring.flipped(getattr(self, name)))
+        return m
+
+    def _settings(self, m: Module, context: Value, wanted: Value) -> Any:
+        """The list limit and threshold of the context's present try, a cycle after `wanted`."""
+        depth = self.config.frames_in_flight * MOST_TRIES
+        write, read = block_ram(m, "settings", self.layouts.settings, depth)
+        m.d.comb += [
+            write.en.eq(self.settings.valid),
+            write.addr.eq(Cat(self.settings.payload.index, self.settings_context)),
+            write.data.eq(self.settings.payload.settings),
+            read.en.eq(wanted),
+            read.addr.eq(Cat(pick(m, self.attempts, context), context)),
+        ]
+        return read.data
+
+    def _candidates(self, m: Module, op: Any) -> Any:
+        offer, fresh = self.offer, Signal(self.layouts.candidates)
+        correction = table_lookup(self.config.formats.mass_table(), offer.penalty)
         m.d.comb += [
             fresh.kept.eq(offer.kept),
-            fresh.flipped.eq(saturated(wire(m, offer.kept + offer.penalty), layouts.metric)),
-            fresh.pair.eq(offer.kept - correction),
+            fresh.flipped.eq(saturated(wire(m, offer.kept + offer.penalty), self.layouts.metric)),
+            fresh.pair.eq(offer.kept - gated(correction, splits(op.kind))),
         ]
-        frame = pick(m, self.frames, op.context)
-        at_start = Mux(frame.early_stop, 0, formats.metric_max)
-        dropped = wire(
-            m, Mux(op.first, at_start, pick(m, self.dropped_mass, op.context)), layouts.mass
-        )
-        dropped = held(m, halved(m, dropped, self._halving_cost(op), formats), offered)
-        limit = Mux(self.short, self.short_limit, frame.limit)
-        candidates, limit = held(m, fresh, offered), held(m, limit, offered)
-        is_first, does_split = held(m, op.path == 0, offered), held(m, splits(op.kind), offered)
-        short, op = held(m, self.short, offered), held(m, op, offered)
-        valid = delayed(m, offered, reset=True)
+        return fresh
 
-        depth = config.frames_in_flight * config.list_size
-        write, read = block_ram(m, "candidates", layouts.candidates, depth)
+    def _count_rounds(self, m: Module, op: Any, limit: Value, ends: Value) -> tuple[Value, Value]:
+        """Whether this round offers the node's last position, and whether another may follow.
+
+        A node has as many rounds as information bits, and fewer than the list has places.
+        """
+        config = self.config
+        done = Signal(range(min(config.list_size, config.lanes)))
+        write, read = lut_ram(m, "round_counts", done.shape(), config.frames_in_flight)
+        m.d.comb += [
+            read.addr.eq(op.context),
+            done.eq(gated(read.data, op.repeat)),
+            write.en.eq(ends),
+            write.addr.eq(op.context),
+            write.data.eq(incremented(done)),
+        ]
+        exhausted = (done | ~low_mask(op.stage, len(done)) | is_kind(op.kind, NodeKind.SPC)).all()
+        exhausted = wire(m, exhausted & ~at_least(op.stage, len(done) + 1))
+        two_more = Cat(done[0], incremented(Cat(done[1:], 0)))
+        return exhausted, is_high_rate(op.kind) & ~exhausted & less(two_more, limit)
+
+    def _store(self, m: Module, op: Any, candidates: Any, valid: Value, selector: Any) -> None:
+        depth = self.config.frames_in_flight * self.config.list_size
+        write, read = block_ram(m, "candidates", self.layouts.candidates, depth)
         m.d.comb += [
             write.en.eq(valid),
             write.addr.eq(Cat(op.path, op.context)),
             write.data.eq(candidates),
             read.addr.eq(selector.address),
             selector.candidates.eq(read.data),
-            codebook.restart.eq(valid & is_first),
-            codebook.initial.eq(dropped),
-            codebook.add.eq(valid),
-            codebook.term.eq(candidates.pair),
         ]
-        best_metric = Signal(layouts.metric, reset_less=True)
-        best_path = Signal(layouts.path, reset_less=True)
-        with m.If(valid & (is_first | (candidates.kept < best_metric))):
-            m.d.sync += [best_metric.eq(candidates.kept), best_path.eq(op.path)]
 
-        summary = Signal(layouts.round)
-        last_candidate = Mux(does_split, Cat(1, op.path), op.path)
+    def _track_best(
+        self, m: Module, round_: Any, op: Any, candidates: Any, valid: Value, is_first: Value
+    ) -> None:
+        improves = wire(m, valid & (is_first | (candidates.kept < round_.best_metric)))
         m.d.comb += [
-            summary.context.eq(op.context),
-            summary.last_path.eq(op.path),
-            summary.splits.eq(does_split),
-            summary.dropped_mass.eq(dropped),
-            summary.best_metric.eq(best_metric),
-            summary.best_path.eq(best_path),
-            summary.limit.eq(limit),
-            summary.short.eq(short),
-            summary.sort.eq(delayed(m, (last_candidate >= limit) & (limit != 1))),
+            round_.best_metric.eq(held(m, candidates.kept, improves)),
+            round_.best_path.eq(held(m, op.path, improves)),
         ]
-        self._queue(m, summary, delayed(m, valid & op.last, reset=True), codebook, selector.round)
 
-        wiring.connect(m, selector.survivor, wiring.flipped(self.survivor))
-        wiring.connect(m, selector.decision, wiring.flipped(self.decision))
-        for context in layouts.context:
-            m.d.comb += [
-                selector.frames[context].eq(self.frames[context]),
-                self.dropped_mass[context].eq(selector.dropped_mass[context]),
-            ]
-        return m
-
-    def _halving_cost(self, op: Any) -> Value:
-        """The factor 2^−F of equation (16); later rounds of a node have had it."""
-        stage_bits = len(Signal(self.layouts.node_stage))
-        checks = [
-            {
-                NodeKind.RATE0.value: 1 << stage,
-                NodeKind.REP.value: (1 << stage) - 1,
-                NodeKind.SPC.value: 1,
-                NodeKind.PARITY_CHECK.value: 1,
-            }.get(kind, 0)
-            for kind in range(8)
-            for stage in range(1 << stage_bits)
+    def _sum(
+        self,
+        m: Module,
+        round_: Any,
+        has_more: Value,
+        candidates: Any,
+        offered: list[Any],
+        is_first: Value,
+        stored: Value,
+    ) -> Any:
+        """The codebook probability and the unseen mass, in turns on one accumulator."""
+        config, formats = self.config, self.config.formats
+        m.submodules.sums = sums = MassAccumulator(formats, paired=True)
+        unseen = Signal(self.layouts.unseen)
+        unoffered = candidates.flipped - delayed(m, self.offer.base)
+        if len(self.offer.base) > formats.metric_bits:
+            unoffered = floored(m, unoffered, formats)
+        has_more = delayed(m, offered[CODEBOOK] & has_more)
+        second = offered[UNSEEN]
+        # A queue takes the sums as they are made; without one, the registers keep them.
+        queued = config.queues_rounds
+        m.d.comb += [
+            round_.dropped_mass.eq(held(m, stored, offered[OFFER])),
+            unseen.midway.eq(held(m, stored, offered[CODEBOOK])),
+            sums.other.eq(second),
+            sums.restart.eq((offered[CODEBOOK] | second) & is_first),
+            sums.initial.eq(Mux(second, unseen.midway, round_.dropped_mass)),
+            sums.add.eq(offered[CODEBOOK] | has_more),
+            sums.term.eq(Mux(second, delayed(m, unoffered), candidates.pair)),
+            round_.codebook_mass.eq(sums.next_mass if queued else sums.mass),
+            unseen.ended.eq(sums.next_mass if queued else sums.other_mass),
         ]
-        costs = [self.config.formats.halving_cost(count) for count in checks]
-        return gated(table_lookup(costs, Cat(op.stage[:stage_bits], op.kind)), ~op.repeat)
+        return unseen
 
-    def _queue(self, m: Module, summary: Any, done: Value, codebook: Any, port: Any) -> None:
-        """Hold finished rounds for the selector. A lone context's registers stay as they are."""
-        contexts = self.config.frames_in_flight
-        if contexts == 1:
-            m.d.comb += [summary.codebook_mass.eq(codebook.mass), port.payload.eq(summary)]
-            m.d.sync += port.valid.eq(done | port.valid & ~port.ready)
+    def _sort(
+        self, m: Module, op: Any, taken: Any, candidates: Any, offered: list[Any], limit: Value
+    ) -> Any:
+        """A lone path never needs the sorter, and leaves it alone."""
+        config = self.config
+        m.submodules.sorter = sorter = MetricSorter(config.formats, config.list_size)
+        several = wire(m, op.path.any() | ~op.last)
+        kept = delayed(m, offered[OFFER] & several)
+        flipped = delayed(m, kept & splits(taken.kind))
+        metric = Mux(kept, candidates.kept, candidates.flipped)
+        boundary = Signal(self.layouts.boundary)
+        m.d.comb += [
+            sorter.clear.eq(offered[OFFER] & (op.path == 0) & ~op.last),
+            sorter.limit.eq(limit),
+            sorter.valid.eq(kept | flipped),
+            sorter.candidate.eq(Cat(~kept, taken.path, metric)),
+            boundary.full.eq(sorter.full),
+            boundary.worst.eq(sorter.worst),
+        ]
+        return boundary
+
+    def _hand_over(
+        self, m: Module, round_: Any, unseen: Any, boundary: Any, ends: list[Any], selector: Any
+    ) -> None:
+        """Without a queue, the arbiter keeps these registers as they are for the selector."""
+        config, port = self.config, selector.round
+        if not config.queues_rounds:
+            m.d.sync += port.valid.eq(ends[UNSEEN] | port.valid & ~port.ready)
+            m.d.comb += [port.payload.eq(round_), selector.unseen.eq(unseen)]
+            m.d.comb += selector.boundary.eq(boundary)
             return
-        m.submodules.rounds = queue = SyncFIFO(width=self.layouts.round.size, depth=contexts)
-        m.d.comb += [
-            summary.codebook_mass.eq(codebook.next_mass),
-            queue.w_en.eq(done),
-            queue.w_data.eq(summary),
-            queue.r_en.eq(port.ready),
-            port.valid.eq(queue.r_rdy),
-            port.payload.eq(queue.r_data),
-        ]
+        m.submodules.rounds = queue = Queue(self.layouts.round, config.frames_in_flight)
+        m.d.comb += [queue.i.valid.eq(ends[UNSEEN]), queue.i.payload.eq(round_)]
+        wiring.connect(m, queue.o, port)
+        for name, value, cycle, reader in (
+            ("unseen", unseen, SUMMED, selector.unseen_context),
+            ("boundary", boundary, SORTED, port.payload.context),
+        ):
+            write, read = lut_ram(m, name, value.shape(), config.frames_in_flight)
+            m.d.comb += [
+                write.en.eq(ends[cycle]),
+                write.addr.eq(delayed(m, round_.context, cycle - UNSEEN)),
+                write.data.eq(value),
+                read.addr.eq(reader),
+                getattr(selector, name).eq(read.data),
+            ]

@@ -1,8 +1,8 @@
-"""The metric sorter, with the pruner in front of it."""
+"""The metric sorter."""
 
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, signed
+from amaranth import Const, Module, Mux, Signal
 from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -19,10 +19,9 @@ def candidate_key(formats: Formats, list_size: int) -> data.StructLayout:
 class MetricSorter(wiring.Component):
     """Finds which candidates stay in the list; the twin of `golden.fixed_ops.best_candidates`.
 
-    After `clear`, offer one candidate a cycle, in the order of their indices. Those whose metric
-    is not below `bound` are pruned and never reach the sorter. `delay` cycles after the last one,
-    the `limit` best of the others are exactly those with a key of at most `worst`, or all of
-    them if `full` is low. `limit` must hold still from `clear` on.
+    After `clear`, offer one candidate a cycle, in the order of their indices. `delay` cycles after
+    the last one, the `limit` best are exactly those with a key of at most `worst`, or all of them
+    if `full` is low. `limit` must hold still from `clear` on.
 
     Only this boundary leaves the sorter, so its cells shift one way and carry no path state.
     """
@@ -36,7 +35,6 @@ class MetricSorter(wiring.Component):
             {
                 "clear": In(1),
                 "limit": In(range(list_size + 1)),
-                "bound": In(signed(formats.metric_bits + 3)),
                 "valid": In(1),
                 "candidate": In(key),
                 "full": Out(1),
@@ -47,7 +45,7 @@ class MetricSorter(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         new = delayed(m, self.candidate)
-        insert = delayed(m, self.valid & (self.candidate.metric < self.bound) & ~self.clear)
+        insert = delayed(m, self.valid & ~self.clear)
 
         before, before_filled, before_moves = new, Const(1), Const(0)
         for place in range(self.list_size):

@@ -20,7 +20,7 @@ from amaranth.lib.wiring import Out
 from sopfscl.golden.errors import ToolError
 from sopfscl.hw.config import PRESETS, CoreConfig
 from sopfscl.hw.control.budget import BudgetAccount
-from sopfscl.hw.control.sequencer import Sequencer
+from sopfscl.hw.control.pool import PathPool
 from sopfscl.hw.datapath.llr_memory import LlrMemory
 from sopfscl.hw.datapath.node_unit import NodeUnit
 from sopfscl.hw.datapath.partial_sums import PartialSums
@@ -30,6 +30,7 @@ from sopfscl.hw.egress.result_buffer import ResultBuffer
 from sopfscl.hw.ingress.loader import Loader
 from sopfscl.hw.list_unit.accumulator import MassAccumulator
 from sopfscl.hw.list_unit.list_unit import ListUnit
+from sopfscl.hw.list_unit.selector import Selector
 from sopfscl.hw.list_unit.sorter import MetricSorter
 
 from ..command import run_command
@@ -71,8 +72,8 @@ class Fault:
 FAULTS = (
     Fault("one lane loses its lowest bit", ProcessingUnit, "out", "magnitude"),
     Fault("one lane ignores its partial sum", ProcessingUnit, "partial_sum"),
-    # Stuck at 1 it would never show: the selector applies the bound again.
-    Fault("the pruner's bound is one step too low", MetricSorter, "bound"),
+    Fault("the pruner's bound is one step too low", Selector, "round.payload", "threshold"),
+    Fault("the sorter keeps one path too few", MetricSorter, "limit"),
     Fault("ties in the sorter go the wrong way", MetricSorter, "candidate", "index", bit=1),
     Fault("the sorter is never full", MetricSorter, "full"),
     Fault("max* loses its lowest bit", MassAccumulator, "term"),
@@ -82,7 +83,10 @@ FAULTS = (
     Fault("the last paths inherit wrong LLRs", LlrMemory, "parent", bit=-1),
     Fault("odd paths inherit wrong partial sums", PartialSums, "parent"),
     Fault("the top bit of a 24-bit CRC mask is lost", CrcCheck, "residue", bit=-1),
-    Fault("a narrowed frame is not flagged", Sequencer, "outcome", "narrowed"),
+    Fault("a narrowed frame is not flagged", BudgetAccount, "narrowed"),
+    Fault("a retry keeps the first try's settings", ListUnit, "settings.payload", "index"),
+    Fault("two frames borrow the same paths", PathPool, "claim.ready", value=1),
+    Fault("words never offered do not count", NodeUnit, "offer", "base", bit=2),
     Fault("early stop does not stop", ListUnit, "decision.payload", "erased"),
     Fault("the budget undercharges", BudgetAccount, "cost_shift"),
     Fault("the input ignores TVALID", Loader, "i.valid", value=1),

@@ -1,9 +1,9 @@
 // Streams packets through the verilated core; driver.py is the other end.
 //
 // arguments: beat bytes, responses, input stall, output stall, seed, patience, [waveform file]
-// input:     for each packet, u32 beats, u32 flags, then the beats
-// output:    for each packet, u64 cycles of its first and last beat; then for each response,
-//            u64 cycles of its first and last beat, u64 words, then the words
+// input:     for each packet, u32 beats, u32 flags, u32 period, then the beats
+// output:    for each packet, u64 cycles of its first and last beat and of its offer; then for each
+//            response, u64 cycles of its first and last beat, u64 words, then the words
 #include <cstdint>
 #include <cstdio>
 #include <cstdlib>
@@ -21,9 +21,9 @@ namespace {
 enum Flags : uint32_t { NO_TLAST = 1, ALONE = 2 };
 
 struct Packet {
-    uint32_t beats, flags;
+    uint32_t beats, flags, period;
     std::vector<uint8_t> bytes;
-    uint64_t cycles[2];
+    uint64_t cycles[3];
 };
 
 struct Response {
@@ -33,8 +33,8 @@ struct Response {
 
 std::vector<Packet> read_packets(size_t beat_bytes) {
     std::vector<Packet> packets;
-    for (uint32_t head[2]; fread(head, sizeof head, 1, stdin) == 1;) {
-        Packet packet{head[0], head[1], std::vector<uint8_t>(head[0] * beat_bytes), {}};
+    for (uint32_t head[3]; fread(head, sizeof head, 1, stdin) == 1;) {
+        Packet packet{head[0], head[1], head[2], std::vector<uint8_t>(head[0] * beat_bytes), {}};
         if (fread(packet.bytes.data(), beat_bytes, packet.beats, stdin) != packet.beats) exit(2);
         packets.push_back(std::move(packet));
     }
@@ -80,8 +80,11 @@ int main(int argc, char** argv) {
     const char* fault = nullptr;
     for (; !fault && (responses.size() < expected || sent < packets.size()); ++cycle) {
         if (!offering && sent < packets.size() && !input_stalls(random)) {
-            const Packet& packet = packets[sent];
-            offering = beat > 0 || !(packet.flags & ALONE) || responses.size() >= sent;
+            Packet& packet = packets[sent];
+            const uint64_t due = sent && packet.period ? packets[sent - 1].cycles[2] + packet.period : cycle;
+            if (cycle < due) last_progress = cycle;
+            offering = beat > 0 || (cycle >= due && (!(packet.flags & ALONE) || responses.size() >= sent));
+            if (beat == 0) packet.cycles[2] = due;
             memcpy(&top.s_axis_tdata, &packet.bytes[beat * beat_bytes], beat_bytes);
             top.s_axis_tlast = beat + 1 == packet.beats && !(packet.flags & NO_TLAST);
         }

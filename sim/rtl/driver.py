@@ -15,6 +15,7 @@ from sopfscl import golden, hw
 from sopfscl.golden.arrays import Ints
 from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError, ToolError
+from sopfscl.golden.guards import checked
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.export import DEFAULT_TOP, decoder_verilog
 from sopfscl.hw.host.packets import Response, parse_response
@@ -41,25 +42,34 @@ def cached_verilog(config: CoreConfig, code: Code | None = None) -> str:
 
 @dataclass(frozen=True)
 class Packet:
-    """`alone` waits for the responses to all earlier packets; `tlast` off leaves TLAST out."""
+    """`alone` waits for the responses to all earlier packets; `tlast` off leaves TLAST out.
+
+    With a `period`, the packet is due that many cycles after the one before it was.
+    """
 
     data: bytes
     alone: bool = False
     tlast: bool = True
+    period: int = 0
 
 
 @dataclass(frozen=True)
 class Exchange:
-    """The responses, and the cycles of the first and last beat of each packet and response."""
+    """The responses, and the cycles of the first and last beat of each packet and response.
+
+    `offered` is the cycle in which each packet was due.
+    """
 
     responses: list[Response]
     sent: Ints
     received: Ints
+    offered: Ints
 
 
 class Simulator:
     """A build of the core, with `code` preloaded, or of other `verilog` with the same ports."""
 
+    @checked
     def __init__(
         self,
         config: CoreConfig,
@@ -105,12 +115,13 @@ class Simulator:
                 raise InputError(
                     f"a packet of {len(packet.data)} bytes is no whole number of beats"
                 )
-            stimulus += struct.pack("<II", beats, (not packet.tlast) | packet.alone << 1)
+            flags = (not packet.tlast) | packet.alone << 1
+            stimulus += struct.pack("<3I", beats, flags, packet.period)
             stimulus += packet.data
 
         count = len(packets) if responses is None else responses
         # Far beyond any frame's worst case, with the core shared.
-        patience = patience or 200 * config.max_length * config.list_size * config.frames_in_flight
+        patience = patience or 400 * config.max_length * config.list_size * config.frames_in_flight
         arguments = [config.llrs_per_beat, count, *stalls, seed, patience]
         command = [str(each) for each in (self.program, *arguments, waveform or "")]
         result = subprocess.run(command, input=stimulus, capture_output=True)
@@ -121,7 +132,7 @@ class Simulator:
 
 
 def _parse(output: bytes, packets: int, responses: int) -> Exchange:
-    sent = np.frombuffer(output, "<i8", 2 * packets).reshape(-1, 2)
+    sent = np.frombuffer(output, "<i8", 3 * packets).reshape(-1, 3)
     received = np.zeros((responses, 2), dtype=np.int64)
     parsed, offset = [], sent.nbytes
     for row in received:
@@ -131,4 +142,4 @@ def _parse(output: bytes, packets: int, responses: int) -> Exchange:
             parsed.append(parse_response(output[offset - 4 * words : offset]))
         except ValueError as error:
             raise ToolError(f"response {len(parsed)} of the core is malformed: {error}") from None
-    return Exchange(parsed, sent, received)
+    return Exchange(parsed, sent[:, :2], received, sent[:, 2])

@@ -2,27 +2,31 @@
 
 from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from sopfscl.golden.arrays import Ints
-from sopfscl.golden.codec import Code, quantize
-from sopfscl.golden.errors import ToolError, require_range
+from sopfscl.golden.codec import Code
+from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.files import write_text
+from sopfscl.golden.guards import checked
 from sopfscl.golden.result import FixedDecoded
 from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
+from sopfscl.hw.host.packets import Response
 from sopfscl.hw.protocol import Status
 
 from .. import engine
-from .driver import Exchange, Simulator
+from .driver import Exchange, Packet, Simulator
 
 # Frames in one run of the simulator: enough that filling and draining the core hardly count.
-BATCH = 2000
+BATCH = 10_000
+_SUMMED = ("narrowed", "trusted", "cut_short", "tries")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -30,7 +34,9 @@ class Verification:
     """`errors` are frames that the core got wrong; `mismatches`, those unlike the model's.
 
     `cycles_per_frame` is for frames back to back, input and output included. Latency runs from a
-    frame's first beat to its response's last, waiting for earlier frames included.
+    frame's first beat to its response's last, waiting for earlier frames included. `tries`
+    is the mean. A frame is `late` if its response ends after the deadline, counted from when the
+    frame was due, and among the `input_stalls` if it was not taken whole within its period.
     """
 
     frames: int
@@ -42,6 +48,11 @@ class Verification:
     latency_mean: float
     latency_p99: int
     latency_max: int
+    tries: float = 1.0
+    trusted: int = 0
+    cut_short: int = 0
+    late: int = 0
+    input_stalls: int = 0
 
 
 def run_frames(
@@ -52,40 +63,69 @@ def run_frames(
     *,
     stall: float = 0.0,
     seed: int = 0,
+    period: int = 0,
     waveform: Path | None = None,
 ) -> Exchange:
-    """Load `code`, then send rows of integer LLRs back to back, each tagged with its row."""
+    """Load `code`, then send rows of integer LLRs back to back or a `period` apart.
+
+    Each is tagged with its row.
+    """
     config = simulator.config
-    host.require_budget(config, code, settings.budget)
-    packets = [host.code_packet(config, code)]
-    packets += [
-        host.frame_packet(config, code, row, settings, tag=index & 0xFFFF)
-        for index, row in enumerate(llrs)
-    ]
+    host.require_settings(config, code, settings)
+    packets = [Packet(host.code_packet(config, code))]
+    for index, row in enumerate(llrs):
+        frame = host.frame_packet(config, code, row, settings, tag=index & 0xFFFF)
+        packets.append(Packet(frame, period=period) if index else Packet(frame, alone=period > 0))
     exchange = simulator.run(packets, stall=stall, seed=seed, waveform=waveform)
     if exchange.responses[0].status != Status.OK:
         raise ToolError(f"the core refused the code: {exchange.responses[0].status.name}")
-    return Exchange(exchange.responses[1:], exchange.sent[1:], exchange.received[1:])
+    return Exchange(*(column[1:] for column in vars(exchange).values()))
 
 
 def _require_usable(config: CoreConfig, code: Code, settings: FrameSettings) -> None:
     """Refuse a mistake before the slow build."""
     host.code_packet(config, code)
-    settings.options(config)
-    host.require_budget(config, code, settings.budget)
+    host.require_settings(config, code, settings)
 
 
+@checked
 def decode_rtl(
     config: CoreConfig, code: Code, llrs: ArrayLike, settings: FrameSettings | None = None
 ) -> FixedDecoded:
     """Decode rows of `code.e` real LLRs in the simulated core."""
     settings = settings or FrameSettings()
     _require_usable(config, code, settings)
-    integers = quantize(code, llrs, config.formats)
+    integers = settings.quantize(config, code, llrs)
     exchange = run_frames(Simulator(config), code, integers, settings)
     return host.decoded_from(config, code, exchange.responses)
 
 
+def compiled_model(
+    config: CoreConfig, code: Code, llrs: Ints, settings: FrameSettings
+) -> FixedDecoded:
+    """`host.predict` by the engine, unless there is a budget: only numpy keeps that account."""
+    if settings.budget:
+        return host.predict(config, code, llrs, settings)
+    return engine.decode_fixed(code, llrs, settings.options(config), config.formats)
+
+
+def _expected(
+    config: CoreConfig, code: Code, llrs: Ints, settings: FrameSettings, got: list[Response]
+) -> list[Response]:
+    """The model cannot know when a try gives way, so it takes that from a flagged response."""
+    model = compiled_model(config, code, llrs, settings)
+    expected = host.expected_responses(model, range(len(llrs)))
+    cuts = np.array([each.tries * each.cut_short * bool(settings.deadline) for each in got])
+    for tries in set(cuts.tolist()) - {0}:
+        rows = np.flatnonzero(cuts == tries)
+        some = partial(compiled_model, config, code, llrs[rows])
+        cut = host.after_tries(config, code, settings, tries, some)
+        for row, response in zip(rows, host.expected_responses(cut, rows.tolist()), strict=True):
+            expected[row] = response
+    return expected
+
+
+@checked
 def verify(
     config: CoreConfig,
     code: Code,
@@ -95,17 +135,27 @@ def verify(
     *,
     seed: int = 0,
     stall: float = 0.0,
+    period: int = 0,
+    llr_scale: float = 1.0,
     waveform: Path | None = None,
     progress: Callable[[int], None] = lambda done: None,
 ) -> Verification:
     """Compare every field of every response with the model's.
 
-    `progress` gets 0 once the simulator is built, then the number of frames done. The `waveform`
-    (VCD) is that of the first batch of frames.
+    With a `period` a frame is due every so many cycles, and frames with a deadline are streaming.
+    `llr_scale` multiplies the channel's LLRs. `progress` gets 0 once the simulator is built, then
+    the number of frames done. The `waveform` (VCD) is that of the first batch of frames.
     """
     settings = settings or FrameSettings()
     require_range("the number of frames", frames, 1, 2**62)
+    require_range("the period", period, 0, 2**31)
+    if not 0 < llr_scale < np.inf:
+        raise InputError(f"the LLR scale must be a positive number, not {llr_scale}")
+    if period and settings.deadline:
+        settings = replace(settings, streaming=True)
     _require_usable(config, code, settings)
+    if settings.deadline and getattr(code, "segments", 1) > 1:
+        raise InputError("with a deadline, only codes of one segment can be held to the model")
     engine.draw_frames(code, ebn0_db, seed=seed, frames=1)
     if waveform:
         write_text(waveform, "")
@@ -120,33 +170,46 @@ def verify(
         payload, llrs = engine.draw_frames(
             code, ebn0_db, seed=seed, frames=count, first_frame=first
         )
-        integers = quantize(code, llrs, config.formats)
+        integers = settings.quantize(config, code, llrs * llr_scale)
         run = run_frames(
-            simulator, code, integers, settings, stall=stall, seed=seed, waveform=trace
+            simulator,
+            code,
+            integers,
+            settings,
+            stall=stall,
+            seed=seed,
+            period=period,
+            waveform=trace,
         )
-        if settings.budget:  # Only the numpy model keeps the account.
-            model = host.predict(config, code, integers, settings)
-        else:
-            model = engine.decode_fixed(code, integers, settings.options(config), config.formats)
-        for row, expected in enumerate(host.expected_responses(model, range(count))):
+        for row, expected in enumerate(_expected(config, code, integers, settings, run.responses)):
             response = run.responses[row]
             if difference := response.first_difference(expected):
                 first_mismatch = first_mismatch or f"seed {seed}, frame {first + row}: {difference}"
                 totals["mismatches"] += 1
             totals["errors"] += not np.array_equal(response.payload, payload[row])
-            totals["narrowed"] += response.narrowed
+            totals.update({name: getattr(response, name) + 0 for name in _SUMMED})
         totals["cycles"] += int(run.received[-1, 1] - run.sent[0, 0]) + 1
+        totals.update(missed_times(run, period, settings.deadline))
         latencies.update((run.received[:, 1] - run.sent[:, 0] + 1).tolist())
     progress(frames)
     values, weights = np.array(list(latencies.items())).T
+    counts = ("mismatches", "errors", "narrowed", "trusted", "cut_short", "late", "input_stalls")
     return Verification(
         frames=frames,
-        mismatches=totals["mismatches"],
         first_mismatch=first_mismatch,
-        errors=totals["errors"],
-        narrowed=totals["narrowed"],
         cycles_per_frame=totals["cycles"] / frames,
         latency_mean=float(np.average(values, weights=weights)),
         latency_p99=int(np.quantile(values, 0.99, weights=weights, method="inverted_cdf")),
         latency_max=int(values.max()),
+        tries=totals["tries"] / frames,
+        **{name: totals[name] for name in counts},
     )
+
+
+def missed_times(run: Exchange, period: int, deadline: int) -> dict[str, int]:
+    """The frames that were answered `late`, and the `input_stalls`."""
+    due = run.offered if period else run.sent[:, 0]
+    return {
+        "late": int((run.received[:, 1] - due > deadline).sum()) * bool(deadline),
+        "input_stalls": int((run.sent[:, 1] - due >= period).sum()) * bool(period),
+    }

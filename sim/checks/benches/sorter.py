@@ -1,4 +1,4 @@
-"""The sorter with its pruner against `best_candidates`."""
+"""The sorter against `best_candidates`."""
 
 from collections import Counter
 from typing import Any
@@ -14,7 +14,7 @@ from .support import core_config, generator, play, require_equal
 
 @cocotb.test()
 @cocotb.parametrize(spread=["ties", "wide"])
-async def keeps_the_best_unpruned(dut: Any, spread: str) -> None:
+async def keeps_the_best(dut: Any, spread: str) -> None:
     """Rounds follow each other at once; a candidate that is absent leaves junk on the port."""
     rng, config, delay = generator(), core_config(), MetricSorter.delay
     size, top = config.list_size, config.formats.metric_max
@@ -26,25 +26,22 @@ async def keeps_the_best_unpruned(dut: Any, spread: str) -> None:
         metrics = rng.integers(0, width + 1, 2 * size) + rng.integers(0, top - width + 1)
         offered = rng.random(2 * size) < rng.choice([0.3, 0.8, 1, 1])
         limit = int(rng.choice([size, int(rng.integers(1, size + 1))]))
-        bound = int(rng.choice([2 * top + 2, -top, *rng.choice(metrics, 3), metrics.max() + 1]))
         keys = metrics << shift | index
         cycles = 1 + len(keys) + delay
         inputs = {
             "clear": np.arange(cycles) == 0,
             "limit": np.full(cycles, limit),
-            "bound": np.full(cycles, bound),
             "valid": np.pad(offered, (1, delay)),
             "candidate": np.pad(keys, (1, delay)),
         }
         full, worst = (values[-1] for values in await play(dut, inputs, "full", "worst"))
 
-        unpruned = offered & (metrics < bound)
-        expected = best_candidates(metrics[None], unpruned[None], np.array([limit]))[0]
-        stays = unpruned & ((keys <= worst) | (not full))
+        expected = best_candidates(metrics[None], offered[None], np.array([limit]))[0]
+        stays = offered & ((keys <= worst) | (not full))
         require_equal(f"staying in a list of {limit}", stays, expected, metric=metrics)
-        count = int(unpruned.sum())
+        count = int(offered.sum())
         assert full == (count >= limit), (
             f"full is {full} with {count} candidates for {limit} places"
         )
-        met.update(pruned=count < offered.sum(), sorted_out=count > limit, room_left=count < limit)
+        met.update(sorted_out=count > limit, room_left=count < limit)
     assert all(met.values()), f"the stimulus missed a case: {met}"

@@ -24,11 +24,11 @@ def test_no_used_read_meets_a_write(core, monkeypatch):
         write, read = healthy(m, name, *arguments, **keywords)
         lane_bits = len(Value.cast(read.data)) // len(write.en)
         written = Cat(enable.replicate(lane_bits) for enable in write.en)
-        wrong = pipeline.delayed(m, pipeline.gated(written, write.addr == read.addr))
+        wrong = pipeline.held(m, pipeline.gated(written, write.addr == read.addr), read.en)
         data = Signal.like(read.data)
         m.d.comb += data.eq(Value.cast(read.data) ^ wrong)
         spoiled.append(name)
-        return write, SimpleNamespace(addr=read.addr, data=data)
+        return write, SimpleNamespace(addr=read.addr, en=read.en, data=data)
 
     for name, module in list(sys.modules.items()):
         if name.startswith("sopfscl.hw.") and vars(module).get("block_ram") is healthy:

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 from jinja2 import StrictUndefined, Template
 
-from sopfscl.hw.cluster import SkidBuffer
+from sopfscl.hw.blocks.buffers import SkidBuffer
 from sopfscl.hw.config import PRESETS, CoreConfig
 from sopfscl.hw.egress.result_buffer import ResultBuffer
 from sopfscl.hw.export import DEFAULT_TOP, component_verilog, decoder_verilog
@@ -64,7 +64,6 @@ def sorter_verdict(folder, config):
         size=config.list_size,
         delay=sorter.delay,
         limit_bits=len(sorter.limit),
-        bound_bits=len(sorter.bound),
         key_bits=len(sorter.candidate.as_value()),
         index_bits=len(sorter.candidate.index),
     )
@@ -73,7 +72,7 @@ def sorter_verdict(folder, config):
 
 
 @pytest.mark.parametrize("name", ["small", "large"])
-def test_the_sorter_finds_the_boundary_of_the_best_unpruned_candidates(tmp_path, name):
+def test_the_sorter_finds_the_boundary_of_the_best_candidates(tmp_path, name):
     assert sorter_verdict(tmp_path, PRESETS[name]) == PROVEN
 
 
@@ -90,8 +89,8 @@ def axi_verdict(folder, config, verilog, depth=2):
     before = [
         "cutpoint t:$memrd*",
         "delete t:$memwr* t:$meminit*",
-        # No output follows an input within the cycle.
-        "select -assert-none i:* %co*:-$dff w:dut.m_axis_t* w:dut.s_axis_tready %u"
+        # No output follows a stream's input within the cycle.
+        "select -assert-none i:* w:aresetn %d %co*:-$dff w:dut.m_axis_t* w:dut.s_axis_tready %u"
         " w:dut.m_axis_tready %d %i",
     ]
     design = verilog.replace(DEFAULT_TOP, "dut")

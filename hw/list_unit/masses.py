@@ -1,0 +1,74 @@
+"""The probabilities that each context carries from round to round."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..blocks.pipeline import block_ram, delayed, gated, held, table_lookup, wire
+from ..config import CoreConfig
+from ..layouts import Layouts, unstalled
+from ..protocol import NodeKind
+from .accumulator import halved
+
+
+class MassMemory(wiring.Component):
+    """The dropped and the unseen mass, each with the factor 2^−F of equation (16) applied.
+
+    They share one RAM port and one adder. For an operation that is `coming`, `mass` is the dropped
+    mass a cycle later and the unseen mass a cycle after that, so such operations must be two cycles
+    apart. A codeword's factor is the CRC's: `crc_cost` is taken with the operation, and
+    `early_stop` a cycle later.
+    """
+
+    def __init__(self, config: CoreConfig) -> None:
+        self.config = config
+        self.layouts = layouts = Layouts(config)
+        super().__init__(
+            {
+                "coming": In(unstalled(layouts.operation)),
+                "early_stop": In(1),
+                "crc_cost": In(layouts.metric),
+                "mass": Out(layouts.stored_mass),
+                "write": In(unstalled(layouts.mass_write)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        config, formats = self.config, self.config.formats
+        op, before = self.coming.payload, delayed(m, self.coming.payload)
+        second = delayed(m, self.coming.valid, reset=True)
+
+        new = self.write.payload
+        write, read = block_ram(m, "masses", self.layouts.stored_mass, 2 * config.frames_in_flight)
+        m.d.comb += [
+            write.en.eq(self.write.valid),
+            write.addr.eq(Cat(new.unseen, new.context)),
+            write.data.eq(new.mass),
+            read.addr.eq(Cat(second, Mux(second, before.context, op.context))),
+        ]
+        cost = held(m, Mux(op.emit, self.crc_cost, self._node_cost(op)), ~second)
+        # With early stop, "no codeword was sent" begins at even odds.
+        at_start = Mux(self.early_stop & second, 0, formats.metric_max)
+        first = delayed(m, Mux(second, before.first, op.first))
+        stored = wire(m, Mux(first, at_start, read.data), self.layouts.stored_mass)
+        m.d.comb += self.mass.eq(halved(m, stored, cost, formats))
+        return m
+
+    def _node_cost(self, op: Any) -> Value:
+        """Later rounds of a node have had their factor."""
+        stage_bits = self.layouts.node["stage"].width
+        checks = [
+            {
+                NodeKind.RATE0.value: 1 << stage,
+                NodeKind.REP.value: (1 << stage) - 1,
+                NodeKind.SPC.value: 1,
+                NodeKind.PARITY_CHECK.value: 1,
+            }.get(kind, 0)
+            for kind in range(1 << len(op.kind))
+            for stage in range(1 << stage_bits)
+        ]
+        costs = [self.config.formats.halving_cost(count) for count in checks]
+        return gated(table_lookup(costs, Cat(op.stage[:stage_bits], op.kind)), ~op.repeat)
