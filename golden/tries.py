@@ -1,5 +1,6 @@
 """Tries: a frame is decoded again, with a longer list and a gentler threshold, until trusted."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
@@ -14,6 +15,7 @@ from .result import Result
 MAX_LIST = 256
 MAX_TRIES = 4
 AUTO = "auto"
+_SHORT_CRC = 8
 
 
 class Try(NamedTuple):
@@ -62,15 +64,39 @@ def auto_tries(
     early_stop: bool = False,
     self_scale: bool = False,
 ) -> tuple[Try, ...]:
-    """Tries that lose hardly more frames than the unpruned decoder, at any SNR."""
+    """Tries that lose hardly more frames than the unpruned decoder, at any SNR.
+
+    With a CRC the last one prunes nothing, and so holds up under LLRs of a wrong scale.
+    """
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
-    first = Try(min(longest, 4), 1e-2)
+    short, medium = min(longest, 4), min(longest, 8)
+    # Any threshold erases a message whose LLRs are large enough, unless the frame scales itself.
+    last = Try(longest, _erasing_eta(mother) if early_stop and self_scale else 0.0)
     if longest == 1:
-        return (Try(1, 1e-9 if early_stop else 0.0),)
+        return (last,)
     if not mother.crc:
-        return first, Try(longest, 1e-4)
-    return first, Try(longest, 1e-4), Try(longest, 1e-9 if early_stop else 0.0)
+        # Most doubt is then between paths of the list, and no further try would remove it.
+        return Try(short, 1e-2), last if early_stop else Try(longest, 7e-5)
+    # A short CRC lets more of a harsh try's mistakes through.
+    first = Try(short, 3e-2 if mother.crc_bits > _SHORT_CRC else 3e-3)
+    if last.eta:  # Junk pays for every try, so there are few.
+        return (first, last) if longest == medium else (first, Try(medium, 1e-3), last)
+    if longest == medium:
+        return first, Try(medium, 1e-3), last
+    return first, Try(medium, 1e-3), Try(longest, 3e-5), last
+
+
+def _erasing_eta(code: PolarCode) -> float:
+    """The harshest power of ten that spares a message which the unpruned decoder would find.
+
+    Until its CRC is checked, a weak message may look less likely than junk: by chance, which grows
+    with the root of its size, and by the error of its gain, which grows with the size. The factors
+    are fitted to codes of 64 to 1,056 message bits, with and without fading.
+    """
+    size = len(code.positions)
+    nats = 6 + math.sqrt(size) + size / 100
+    return float(f"1e-{math.ceil(nats / math.log(10))}")
 
 
 def until_trusted(
