@@ -66,7 +66,8 @@ def auto_tries(
 ) -> tuple[Try, ...]:
     """Tries that lose hardly more frames than the unpruned decoder, at any SNR.
 
-    With a CRC the last one prunes nothing, and so holds up under LLRs of a wrong scale.
+    With a CRC the last one prunes nothing, and so holds up under LLRs of a wrong scale. Without
+    a CRC, a single pass is cheaper than tries, and loses up to a tenth more frames.
     """
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
@@ -76,8 +77,8 @@ def auto_tries(
     if longest == 1:
         return (last,)
     if not mother.crc:
-        # Most doubt is then between paths of the list, and no further try would remove it.
-        return Try(short, 1e-2), last if early_stop else Try(longest, 7e-5)
+        # Most doubt is then between paths of the list. A further try would only repeat it.
+        return (Try(short, 1e-2), last) if early_stop else (Try(longest, 2e-4),)
     # A short CRC lets more of a harsh try's mistakes through.
     first = Try(short, 3e-2 if mother.crc_bits > _SHORT_CRC else 3e-3)
     if last.eta:  # Junk pays for every try, so there are few.
