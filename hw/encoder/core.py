@@ -1,0 +1,77 @@
+"""The complete encoder, and its Verilog."""
+
+from typing import Any
+
+from amaranth import EnableInserter, Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from sopfscl.golden.codec import Code
+from sopfscl.golden.guards import checked
+
+from ..blocks.buffers import SkidBuffer
+from ..blocks.pipeline import block_ram
+from ..export import AxiCore
+from ..layouts import stream_signature
+from ..verilog import component_verilog
+from .config import EncoderConfig
+from .egress import Egress
+from .host import compile_code
+from .intake import Intake
+from .protocol import WORD_BITS
+from .sequencer import Sequencer
+
+ENCODER_TOP = "sopfscl_encoder"
+
+
+class Encoder(wiring.Component):
+    """A polar encoder between two streams; the twin of each code's `encode`.
+
+    `hw.encoder.protocol` describes the packets. `code`, if given, is in slot 0 from power-up.
+    One frame comes in while the one before it is encoded and the one before that goes out.
+    """
+
+    def __init__(self, config: EncoderConfig, code: Code | None = None) -> None:
+        self.config = config
+        self.header, self.table = compile_code(config, code) if code else ({}, [])
+        super().__init__(
+            {"i": In(stream_signature(WORD_BITS)), "o": Out(stream_signature(WORD_BITS))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.inlet = inlet = SkidBuffer(self.i.payload.shape())
+        m.submodules.intake = intake = Intake(self.config, self.header)
+        m.submodules.sequencer = sequencer = Sequencer(self.config, self.table)
+        outlet, egress = SkidBuffer(self.o.payload.shape()), Egress(self.config)
+        moving = outlet.i.ready
+        m.submodules.egress = EnableInserter(moving)(egress)
+        m.submodules.outlet = outlet
+
+        wiring.connect(m, wiring.flipped(self.i), inlet.i)
+        wiring.connect(m, inlet.o, intake.i)
+        wiring.connect(m, intake.table, sequencer.table)
+        wiring.connect(m, intake.payloads, sequencer.payloads)
+        wiring.connect(m, intake.jobs, sequencer.i)
+        wiring.connect(m, sequencer.o, egress.jobs)
+        wiring.connect(m, egress.o, outlet.i)
+        wiring.connect(m, outlet.o, wiring.flipped(self.o))
+
+        write = sequencer.codewords
+        store, load = block_ram(m, "codewords", WORD_BITS, 1 << egress.index.shape().size)
+        m.d.comb += [
+            store.addr.eq(write.payload.index),
+            store.data.eq(write.payload.data),
+            store.en.eq(write.valid),
+            load.addr.eq(egress.index),
+            load.en.eq(moving),
+            egress.data.eq(load.data),
+            sequencer.o.ready.eq(egress.jobs.ready & moving),
+        ]
+        return m
+
+
+@checked
+def encoder_verilog(config: EncoderConfig, code: Code | None = None, top: str = ENCODER_TOP) -> str:
+    """The encoder as Verilog text, with `code` in slot 0."""
+    return component_verilog(AxiCore(Encoder(config, code)), top)
