@@ -1,14 +1,39 @@
 """`sopfscl encode`."""
 
+from collections.abc import Callable
+from enum import StrEnum
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
+from numpy.typing import ArrayLike
 
-from .common import Json
+from sopfscl.golden.arrays import Bits
+from sopfscl.golden.codec import Code
+from sopfscl.golden.errors import InputError
+
+from .common import Json, working
+from .encoder_core import chosen_encoder
 from .frame_output import OutFile, open_output
 from .frames import FileOptions, open_frames
-from .options import CodeOptions
+from .options import CodeOptions, CoreOptions
+
+
+class Arith(StrEnum):
+    MODEL = "model"
+    RTL = "rtl"
+
+
+def _simulated(core_options: CoreOptions, code: Code) -> Callable[[ArrayLike], Bits]:
+    from sopfscl.hw.encoder.host import compile_code
+    from sopfscl.sim.rtl.encoder import encode_rtl, encoder_simulator
+
+    config = chosen_encoder(core_options, code)
+    compile_code(config, code)  # Refuse a mistake before the slow build.
+    with working("Building the simulator; it is kept for later runs"):
+        encoder_simulator(config)
+    return partial(encode_rtl, config, code)
 
 
 def encode(
@@ -17,14 +42,19 @@ def encode(
     ],
     code_options: CodeOptions,
     file_options: FileOptions,
+    core_options: CoreOptions,
+    arith: Annotated[
+        Arith, typer.Option(help="The numpy model, or the encoder core's Verilog in simulation.")
+    ] = Arith.MODEL,
     out: OutFile = None,
     json: Json = False,
 ) -> None:
     """Encode payloads into the bits that go on the channel."""
     code = code_options.build()
-    with (
-        open_frames(file, code.k, file_options, bits=True) as frames,
-        open_output(file, out, json, frames.count) as output,
-    ):
-        for payload in frames.batches(code.e):
-            output.write(encoded=code.encode(payload))
+    if core_options.given and arith is not Arith.RTL:
+        raise InputError("--preset, --config and --set choose an encoder core: add --arith rtl")
+    with open_frames(file, code.k, file_options, bits=True) as frames:
+        run = _simulated(core_options, code) if arith is Arith.RTL else code.encode
+        with open_output(file, out, json, frames.count) as output:
+            for payload in frames.batches(code.e):
+                output.write(encoded=run(payload))
