@@ -17,6 +17,9 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden.errors import InputError
 
 DEFAULT_BAUD = 1_000_000
+LEAST_DIVISOR = 8
+# Between beats, this only passes through the receiver's shift register.
+IDLE_BYTE = b"\0"
 _GROUP_BITS = 7
 
 
@@ -39,10 +42,10 @@ def line_bytes(packet: bytes, beat_bytes: int) -> bytes:
 
 def baud_divisor(clock_hz: float, baud: int) -> int:
     divisor = round(clock_hz / baud) if baud > 0 else 0
-    if divisor < 8 or abs(clock_hz / divisor / baud - 1) > 0.02:
+    if divisor < LEAST_DIVISOR or abs(clock_hz / divisor / baud - 1) > 0.02:
         raise InputError(
             f"a {clock_hz / 1e6:g} MHz clock cannot make {baud} baud to within 2% "
-            f"with 8 cycles or more to a bit: try {DEFAULT_BAUD} or 115200"
+            f"with {LEAST_DIVISOR} cycles or more to a bit: try {DEFAULT_BAUD} or 115200"
         )
     return divisor
 
@@ -136,7 +139,7 @@ class WordSender(wiring.Component):
 
 
 class UartBridge(wiring.Component):
-    """`core` behind two pins. There is no flow control: the host sends a packet and then waits.
+    """`core` behind two pins. There is no flow control: after a packet, the host waits or idles.
 
     `queue_beats` of memory in front serve a core that pauses for long within a packet.
     """

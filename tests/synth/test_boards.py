@@ -10,6 +10,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import serial
 
 from sopfscl.cli.main import main
 from sopfscl.golden.code import PolarCode
@@ -63,7 +64,7 @@ def port():
 def test_decode_through_the_port(port, tmp_path, capsys):
     np.save(tmp_path / "llrs.npy", LLRS)
     command = ["decode", "--n", "128", "--k", "64", "--crc", "crc11", str(tmp_path / "llrs.npy")]
-    assert main([*command, "--preset", "small", "--port", port, "--json"]) == 0
+    assert main([*command, "--preset", "small", "--eta", "1e-4", "--port", port, "--json"]) == 0
     frames = json.loads(capsys.readouterr().out)["frames"]
     assert [list(map(int, each["payload"])) for each in frames] == EXPECTED.payload.tolist()
     assert [each["confidence"] for each in frames] == EXPECTED.confidence.tolist()
@@ -80,6 +81,33 @@ def test_a_host_recovers_from_what_another_left(port, left_behind):
     with open(os.open(port, os.O_WRONLY | os.O_NOCTTY), "wb") as raw:
         raw.write(rubbish[left_behind])
     with SerialDecoder(SMALL, port) as board:
+        assert board.decode(CODE, LLRS, SETTINGS).log_odds.tolist() == EXPECTED.log_odds.tolist()
+
+
+def test_frames_are_sent_without_waiting_and_even_the_slowest_are_taken(port, monkeypatch):
+    settings = host.FrameSettings(tries="auto")
+    noise = np.random.default_rng(2).normal(0, 1, (6, CODE.n))
+    expected = host.predict(SMALL, CODE, quantize(CODE, noise, SMALL.formats), settings)
+    assert expected.tries.min() > 1
+    calls = []
+
+    def logged(name):
+        real = getattr(serial.Serial, name)
+        return lambda *arguments: calls.append(name) or real(*arguments)
+
+    with SerialDecoder(SMALL, port) as board:
+        board.decode(CODE, LLRS[0], SETTINGS)
+        for name in ("read", "write"):
+            monkeypatch.setattr(serial.Serial, name, logged(name))
+        decoded = board.decode(CODE, noise, settings)
+    assert calls.index("read") == len(noise)
+    assert decoded.payload.tolist() == expected.payload.tolist()
+    assert decoded.log_odds.tolist() == expected.log_odds.tolist()
+
+
+def test_frames_that_may_outlast_the_adapters_latency_are_waited_for(port):
+    # A pseudo-terminal has no baud rate, so only the host's sums change.
+    with SerialDecoder(SMALL, port, baud=9600) as board:
         assert board.decode(CODE, LLRS, SETTINGS).log_odds.tolist() == EXPECTED.log_odds.tolist()
 
 
