@@ -2,11 +2,14 @@
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from sopfscl.golden.errors import InputError
+
 from .common import CheckFailed, Json, print_json, working
+from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CoreOptions
 
 
@@ -20,16 +23,22 @@ def cocotb(
     seed: Annotated[int, typer.Option(min=0, help="Of the random stimulus.")] = 0,
     waveform: Annotated[bool, typer.Option("--waveform", help="Write a VCD file of each.")] = False,
     out: Annotated[Path, typer.Option(help="For logs and waveforms.")] = Path("build/benches"),
+    encoder: EncoderFlag = False,
     json: Json = False,
 ) -> None:
     """Run cocotb benches on the Verilog of a core and of its blocks, against the model."""
-    from sopfscl.sim.checks.benches import run_benches
+    from sopfscl.sim.checks.benches import run_benches, run_encoder_bench
 
-    config, results = core_options.build(), {}
+    options: dict[str, Any] = {"seed": seed, "waveform": waveform, "simulator": simulator}
+    if encoder and benches:
+        raise InputError("the encoder has one bench: leave out the names")
+    if encoder:
+        runs = run_encoder_bench(chosen_encoder(core_options, None), out, **options)
+    else:
+        runs = run_benches(benches, core_options.build(), out, **options)
+    results = {}
     with working("Running the benches"):
-        for name, result in run_benches(
-            benches, config, out, seed=seed, waveform=waveform, simulator=simulator
-        ):
+        for name, result in runs:
             results[name] = result
             if not json:
                 print(f"{name}: {result}", flush=True)

@@ -1,11 +1,14 @@
 """`sopfscl generate`."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from sopfscl.hw.config import load_tries
+
 from .common import Json, print_json, working
+from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CodeOptions, CoreOptions, Eta
 from .sweeps import fitting_preset
 
@@ -18,18 +21,31 @@ def generate(
         str | None,
         typer.Option("--name", "--prefix", help="The top module; all other names begin with it."),
     ] = None,
+    tries: Annotated[
+        str | None,
+        typer.Option(help="For the driver, such as 4:1e-2,32:0. By default --config's, or auto."),
+    ] = None,
     eta: Eta = None,
+    encoder: EncoderFlag = False,
     json: Json = False,
 ) -> None:
-    """Write Verilog with its datasheet, C header and testbench. A code is preloaded in slot 0."""
-    from sopfscl.hw.export import DEFAULT_TOP
-    from sopfscl.synth import delivery
+    """Write Verilog with its datasheet, C driver and tests. A code is preloaded in slot 0."""
+    from sopfscl import synth
 
     code = code_options.build() if code_options.given else None
-    config = core_options.build(fitting_preset(code, 1) if code else "small")
-    top = DEFAULT_TOP if name is None else name
+    named: dict[str, Any] = {} if name is None else {"top": name}
     with working("Generating Verilog"):
-        result = delivery.generate(config, out, code, top=top, eta=core_options.threshold(eta))
+        if encoder:
+            chosen = chosen_encoder(core_options, code, eta=eta, tries=tries)
+            result = synth.generate_encoder(chosen, out, code, **named)
+        else:
+            config = core_options.build(fitting_preset(code, 1) if code else "small")
+            stored = load_tries(core_options.config) if core_options.config else ()
+            settings = {
+                "eta": core_options.threshold(eta),
+                "tries": stored if tries is None else tries,
+            }
+            result = synth.generate(config, out, code, **named | settings)
     if json:
         print_json({"top": result.top, "files": result.files})
     else:

@@ -8,11 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from sopfscl.golden.errors import InputError
+from sopfscl.hw.config import load_tries
 from sopfscl.synth.flow import EFFORTS, REPORT_FILE, Flow
 from sopfscl.synth.report import Report
 from sopfscl.synth.targets import TARGETS, target_named
 
 from .common import Json, note, print_fields, print_json, working
+from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CodeOptions, CoreOptions
 from .sweeps import fitting_preset, parse_list
 
@@ -73,28 +75,44 @@ def synth(
         typer.Option(help="Or icebreaker, or ulx3s-12f, -25f, -45f, -85f: with pins and a UART."),
     ] = None,
     baud: Annotated[int | None, typer.Option(help="Of that UART; 1000000 by default.")] = None,
+    encoder: EncoderFlag = False,
     json: Json = False,
 ) -> None:
     """Synthesise, place and route a core to a bitstream, and report its area and clock."""
     from sopfscl.synth.boards import board_named
     from sopfscl.synth.decoder import CONFIG_FILE, build_for_board, synthesize
+    from sopfscl.synth.encoder import synthesize_encoder
 
     code = code_options.build() if code_options.given else None
-    config = core_options.build(fitting_preset(code, 1) if code else "small")
     flow = flow_options.build()
     if board is not None and (speed is not None or flow.clock_mhz is not None):
         raise InputError("a board has its own speed grade and clock: leave out --speed and --mhz")
     if board is None and baud is not None:
         raise InputError("--baud needs --board")
+    config: Any
+    if encoder:
+        config = chosen_encoder(core_options, code, board=board)
+    else:
+        config = core_options.build(fitting_preset(code, 1) if code else "small")
     with working("Generating Verilog") as show:
         if board is not None:
+            tries = load_tries(core_options.config) if core_options.config else ()
             chosen = board_named(board, target)
             report = build_for_board(
-                config, chosen, out, flow, code=code, baud=baud, eta=core_options.eta, progress=show
+                config,
+                chosen,
+                out,
+                flow,
+                code=code,
+                baud=baud,
+                eta=core_options.eta,
+                tries=tries,
+                progress=show,
             )
         elif target is not None:
             part = target_named(target, speed)
-            report = synthesize(config, part, out, flow, code=code, progress=show)
+            build = synthesize_encoder if encoder else synthesize
+            report = build(config, part, out, flow, code=code, progress=show)
         else:
             raise InputError(f"name a --board, or a --target: {', '.join(TARGETS)}")
     if json:

@@ -20,6 +20,7 @@ WAIVERS = {
     "TIMESCALEMOD": "there are no delays",
     "UNSIGNED": "a parameter can make a bound zero",
     "UNUSED": "intermediate results are named whole and used in part",
+    "VARHIDDEN": "a signal may have the name of the instance that it is in",
     "WIDTH": "operands are extended and cut by Verilog's own rules",
 }
 

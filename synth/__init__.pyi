@@ -1,6 +1,8 @@
 from .decoder import build_for_board, synthesize
 from .delivery import Delivery, generate
+from .delivery.encoder import generate_encoder
+from .encoder import synthesize_encoder
 from .flow import Flow
 from .report import Report
 
-__all__ = ["Delivery", "Flow", "Report", "build_for_board", "generate", "synthesize"]
+__all__ = ["Delivery", "Flow", "Report", "build_for_board", "generate", "generate_encoder", "synthesize", "synthesize_encoder"]

@@ -1,12 +1,14 @@
 """The decoder through the flow: alone, for its figures, or on a board."""
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
 
 from sopfscl.golden.codec import Code
 from sopfscl.golden.files import write_text
+from sopfscl.golden.guards import checked
+from sopfscl.golden.tries import Try
 from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, UartBridge, baud_divisor
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.export import DEFAULT_TOP, build_decoder, component_verilog, decoder_verilog
@@ -18,10 +20,11 @@ from .targets import Target, target_named
 
 BOARD_TOP = "sopfscl_board"
 CONFIG_FILE = "config.json"
-# Rate recovery pauses its input while it clears its buffer.
-_NR_QUEUE_BEATS = 256
+# A front end pauses its input, as when rate recovery clears its buffer.
+_QUEUE_BEATS = 256
 
 
+@checked
 def synthesize(
     config: CoreConfig,
     target: Target | str,
@@ -39,10 +42,12 @@ def synthesize(
 
 def board_verilog(config: CoreConfig, board: Board, baud: int, code: Code | None = None) -> str:
     divisor = baud_divisor(board.clock_hz, baud)
-    bridge = UartBridge(build_decoder(config, code), divisor, _NR_QUEUE_BEATS * config.nr)
+    pauses = config.nr or config.bit_reversed or config.self_scaling
+    bridge = UartBridge(build_decoder(config, code), divisor, _QUEUE_BEATS * pauses)
     return component_verilog(BoardTop(bridge, dict(board.pulled_up)), BOARD_TOP)
 
 
+@checked
 def build_for_board(
     config: CoreConfig,
     board: Board | str,
@@ -52,16 +57,17 @@ def build_for_board(
     code: Code | None = None,
     baud: int | None = None,
     eta: float | None = None,
+    tries: Sequence[Try] = (),
     progress: Callable[[str], None] = lambda activity: None,
 ) -> Report:
     """A bitstream that `sim.serial_link` talks to, and the configuration file that it needs.
 
-    `eta` goes into that file as the threshold to use.
+    `eta` and `tries` go into that file as the settings to use.
     """
     board = board_named(board) if isinstance(board, str) else board
     baud = DEFAULT_BAUD if baud is None else baud
     verilog = board_verilog(config, board, baud, code)
-    write_text(Path(out) / CONFIG_FILE, config_text(config, eta))
+    write_text(Path(out) / CONFIG_FILE, config_text(config, eta, tries))
     return implement(
         verilog,
         board.target,

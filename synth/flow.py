@@ -14,6 +14,7 @@ from typing import Any
 
 from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.files import write_text
+from sopfscl.golden.guards import check_fields
 
 from .harness import Harness, add_harness, count_cells, port_bits
 from .report import Report, Route, Usage, read_route, read_usage
@@ -51,6 +52,7 @@ class Flow:
     nextpnr_options: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
+        check_fields(self)
         if self.effort not in EFFORTS:
             raise InputError(f"unknown effort '{self.effort}': choose {', '.join(EFFORTS)}")
         if not self.seeds or len(set(self.seeds)) < len(self.seeds):

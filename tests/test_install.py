@@ -9,14 +9,16 @@ import os
 import shutil
 import subprocess
 import sys
-import sysconfig
 from pathlib import Path
 
 import pytest
 
+from sopfscl.cli.main import COMMANDS
+
 ROOT = Path(__file__).resolve().parents[1]
 CLEAN = os.environ.get("CLEAN_INSTALL") == "1"
 PACKAGES = ("golden", "hw", "sim", "synth", "measure", "cli")
+SITES = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
 CODE = ("--n", "32", "--k", "16")
 TINY = ("--set", "max_length=32,list_size=2,lanes=4,code_slots=1,cycle_budget=false")
 
@@ -54,7 +56,7 @@ class Installed:
         options = ["--no-compile"]
         if not CLEAN:
             # A folder named in a .pth file lends its packages but not its editable installs.
-            (self.site / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
+            (self.site / "borrowed.pth").write_text("\n".join(SITES))
             options += ["--no-deps", "--no-index", "--no-build-isolation", "--ignore-installed"]
         pip = [sys.executable, "-m", "pip", "--python", self.prefix / "bin" / "python"]
         call(*pip, "install", *options, requirement, cwd=folder)
@@ -105,8 +107,37 @@ def test_it_is_the_installed_copy_that_runs(installed):
     assert Path(found.strip()).is_relative_to(installed.site)
 
 
-def test_generate(installed):
-    result = installed.sopfscl("generate", *TINY, "--out", "my core")
+def test_every_command_has_a_test_here():
+    assert {f"test_{name}" for name in COMMANDS} <= set(globals())
+
+
+def test_encode(installed):
+    (installed.folder / "payload.txt").write_text("0" * 15 + "1\n")
+    installed.sopfscl("encode", *CODE, "payload.txt", "--out", "codeword.txt")
+    assert (installed.folder / "codeword.txt").read_text().count("1") == 32
+
+
+def test_decode(installed):
+    (installed.folder / "llrs.txt").write_text("-2.5 " * 31 + "0.5\n")
+    (frame,) = installed.sopfscl("decode", *CODE, "llrs.txt")["frames"]
+    assert "".join(map(str, frame["payload"])) == "0" * 15 + "1"
+
+
+@pytest.mark.slow
+def test_tune(installed):
+    goal = ("--list", "2", "--target-bler", "0.1", "--loss", "1", "--out", "my tuned.json")
+    assert installed.sopfscl("tune", *CODE, *goal)["loss_db"] < 1
+    assert (installed.folder / "my tuned.json").exists()
+
+
+def test_cocotb(installed):
+    result = installed.sopfscl("cocotb", "accumulator", "--out", "my benches")
+    assert (result["passed"], result["failed"]) == (2, 0)
+
+
+@pytest.mark.parametrize("core", [TINY, ("--encoder",)], ids=["decoder", "encoder"])
+def test_generate(installed, core):
+    result = installed.sopfscl("generate", *core, "--out", "my core")
     assert f"module {result['top']}(" in (installed.folder / result["files"][0]).read_text()
 
 

@@ -1,7 +1,7 @@
 """The packet fields of `hw.protocol`, with the words that the datasheet and the header print."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from amaranth.lib.data import StructLayout
 
@@ -18,11 +18,12 @@ _MEANINGS = {
     "retries": "the number of tries after the first; each has a word after the header",
     "masks": "the number of further CRC masks; each has a word after those",
     "timed": "budget is a deadline, in cycles from the packet's first beat",
+    "streaming": "with timed: later tries also give way when a new frame would have to wait",
     "trust": "the least log_odds of a trusted result, in whole nats; 0 trusts none",
     "crc_mask": "xored onto the end of the CRC, such as an RNTI",
     "length_low": "the number of LLRs, bits 7:0; a length of 0 is not stated",
     "length_high": "the number of LLRs, bits 15:8",
-    "budget": "the most cycles that the frame may take; 0 is no limit",
+    "budget": "the most cycles that a single pass may take, or the deadline; 0 is no limit",
 }
 _RESPONSE_MEANINGS = {
     "status": "0 if the packet was good",
@@ -43,7 +44,7 @@ STATUS_MEANINGS = {
     Status.BAD_SYNC: "unknown first word",
     Status.UNKNOWN_CODE: "no code in that slot",
     Status.BAD_CODE: "a corrupt code, or one for another configuration",
-    Status.BAD_BUDGET: "a budget that cannot be kept",
+    Status.BAD_BUDGET: "a budget that cannot be kept, or one with retries",
     Status.UNSUPPORTED: "the core was built without what the frame asks for",
     Status.UNSUPPORTED: "the frame asks for something that this core was built without",
 }
@@ -79,3 +80,9 @@ RETRY_FIELDS = fields_of([protocol.RETRY_WORD], 0, _MEANINGS)
 RESPONSE_FIELDS = fields_of(protocol.RESPONSE_HEADER, 0, _MEANINGS | _RESPONSE_MEANINGS)
 # The other fields of a code packet are computed by sopfscl and are not for users to set.
 CODE_FIELDS = fields_of(protocol.CODE_HEADER, 1, _MEANINGS)
+
+
+def code_fields(words: Sequence[int]) -> list[Field]:
+    """Where `CODE_FIELDS` are in the packet `words`, which may begin with a rate-matching word."""
+    ahead = words[0] != protocol.CODE_SYNC
+    return [replace(field, word=field.word + ahead) for field in CODE_FIELDS]

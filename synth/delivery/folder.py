@@ -1,16 +1,24 @@
 """Fills the templates and writes the folder."""
 
 import os
+from collections.abc import Sequence
+from dataclasses import replace
 
 from sopfscl.golden.code import PolarCode
-from sopfscl.golden.codec import Code
+from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.errors import InputError
+from sopfscl.golden.guards import checked
 from sopfscl.golden.nr import NrCode
+from sopfscl.golden.options import DEFAULT_TRUST
+from sopfscl.golden.tries import AUTO, Try, format_tries
 from sopfscl.hw import host, protocol
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder
+from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host.firmware import c_sources
 from sopfscl.hw.host.nr_packets import code_words
 from sopfscl.hw.host.nr_timing import latency_bound
+from sopfscl.hw.host.real_time import real_time_limits
 
 from . import fields
 from .common import Delivery, common_context, common_texts, render, write_folder
@@ -19,21 +27,41 @@ from .vectors import Vectors
 
 def _example_code(config: CoreConfig) -> Code:
     if config.nr:
-        return NrCode("dci", 40, 216)
+        return NrCode("dci", 40, 216) if config.max_length >= 256 else NrCode("uci", 12, 30)
     n = min(config.max_length, 1024)
     return PolarCode.from_5g(n, n // 2, "crc11")
 
 
-def _whole_frame(config: CoreConfig, code: Code, cycles: int) -> int:
-    """The bound for a frame whose list decoding takes `cycles` in each segment."""
-    return latency_bound(config, code, cycles) if isinstance(code, NrCode) else cycles
+def _usual_tries(
+    config: CoreConfig, code: Code, usual: FrameSettings
+) -> list[list[tuple[int, int]]]:
+    """The list limit and threshold of each try, by the driver's flags."""
+    variants = [
+        replace(usual, early_stop=early_stop, self_scale=self_scale).options(config)
+        for self_scale in (False, True)[: 1 + config.self_scaling]
+        for early_stop in (False, True)
+    ]
+    threshold = config.formats.threshold
+    return [[(size, threshold(eta)) for size, eta in each.tries_for(code)] for each in variants]
 
 
-def delivery_texts(config: CoreConfig, code: Code | None, top: str, eta: float) -> dict[str, str]:
+def _real_time(config: CoreConfig, code: Code, usual: FrameSettings) -> tuple[int, int] | None:
+    """The least period and deadline, if this core can promise any for such frames."""
+    try:
+        return real_time_limits(config, code, usual)
+    except InputError:
+        return None
+
+
+def delivery_texts(
+    config: CoreConfig, code: Code | None, top: str, eta: float, tries: Sequence[Try] | str
+) -> dict[str, str]:
     """The text of each file, by name."""
     example = code or _example_code(config)
     words = code_words(config, example)
-    vectors = Vectors(config, example, eta, preloaded=code is not None)
+    usual = FrameSettings(tries=tries or AUTO)
+    chosen = () if usual.tries == AUTO else usual.options(config).tries_for(example)
+    vectors = Vectors(config, example, eta, usual, preloaded=code is not None)
     worst_case = host.worst_case_cycles(config, example)
     title = f"SOP-FSCL polar list decoder, N up to {config.max_length}, L = {config.list_size}"
     # Room for two segments and all tries in each packet, and for stalls.
@@ -49,22 +77,35 @@ def delivery_texts(config: CoreConfig, code: Code | None, top: str, eta: float) 
         "code_words": words,
         "preloaded": code is not None,
         "frame_fields": fields.FRAME_FIELDS,
+        "retry_fields": fields.RETRY_FIELDS,
         "response_fields": fields.RESPONSE_FIELDS,
-        "code_fields": fields.CODE_FIELDS,
+        "code_fields": fields.code_fields(words),
         "statuses": fields.STATUS_MEANINGS,
         "least_budget": host.least_budget(config, example),
-        "worst_case": _whole_frame(config, example, worst_case),
-        "beside_budget": _whole_frame(config, example, 0),
+        "one_pass": host.frame_bound(config, example, FrameSettings()),
+        "all_tries": host.frame_bound(config, example, usual),
+        "real_time": _real_time(config, example, usual),
+        "tries": format_tries(chosen) or AUTO,
+        "beside_budget": latency_bound(config, example, 0)
+        if config.nr or config.bit_reversed
+        else 0,
+        "usual_tries": _usual_tries(config, example, usual),
+        "trust": DEFAULT_TRUST,
+        "has_crc": mother_code(example).crc is not None,
+        "crc_mask": example.rnti if isinstance(example, NrCode) else 0,
     }
     return {
-        **common_texts(context),
+        **common_texts(context, "decoder_cocotb.py"),
         f"{top}.md": render("datasheet.md", context),
         f"{top}.h": render("header.h", context),
-        f"{top}.json": config_text(config, eta),
+        f"{top}_driver.h": render("driver.h", context),
+        f"{top}_driver.c": render("driver.c", context),
+        f"{top}.json": config_text(config, eta, chosen),
         **(c_sources(config, prefix=top) if config.nr else {}),
     }
 
 
+@checked
 def generate(
     config: CoreConfig,
     out: str | os.PathLike[str],
@@ -72,9 +113,10 @@ def generate(
     *,
     top: str = DEFAULT_TOP,
     eta: float = 1e-4,
+    tries: Sequence[Try] | str = AUTO,
 ) -> Delivery:
     """Write the core, with `code` in slot 0, into the folder `out`; other files there are kept.
 
-    `eta` is the threshold that the datasheet, the header and the vectors use.
+    The datasheet, the driver and the vectors use `tries`, and `eta` for a single pass.
     """
-    return write_folder(out, top, delivery_texts(config, code, top, eta))
+    return write_folder(out, top, delivery_texts(config, code, top, eta, tries))

@@ -20,21 +20,27 @@ from .common import Replay
 
 
 class Vectors(Replay):
-    """Two frames of `code`; then, with a short code, other settings and two bad packets.
+    """Two frames of `code`; then, with a short code, each feature and two bad packets.
 
     The second code is short because an event-driven simulator takes long over a large core.
     """
 
-    def __init__(self, config: CoreConfig, code: Code, eta: float, preloaded: bool) -> None:
+    def __init__(
+        self, config: CoreConfig, code: Code, eta: float, usual: FrameSettings, preloaded: bool
+    ) -> None:
         super().__init__(config.llrs_per_beat)
         self.config = config
         # Unlike numpy's newer generators, this one promises the same numbers in every release.
         self._random = np.random.RandomState(0)
 
-        usual = FrameSettings(eta=eta)
+        self.payload = self._random.randint(0, 2, code.k)
+        # An LLR that leaves no doubt.
+        self.strong = int(quantize(code, np.full(code.e, 12.0), config.formats).max())
+
+        single = FrameSettings(eta=eta)
         if not preloaded:
             self._load(code, 0)
-        self._frame(code, 0, 4, usual)
+        self._frame(code, 0, 4, single)
         self._frame(code, 0, 2.5, usual)
 
         short = NrCode("uci", 12, 30) if config.nr else PolarCode.from_5g(32, 10, "crc6")
@@ -46,14 +52,25 @@ class Vectors(Replay):
         self._frame(short, slot, -10, FrameSettings(eta=0.05, early_stop=True))
         astray = self._frame_packet(short, 255, self._llrs(short, 3), usual)
         self._without_payload(astray, Status.UNKNOWN_CODE)
-        budget = host.least_budget(config, short) * 5 // 4 if config.cycle_budget else 0
-        self._frame(short, slot, 0, replace(usual, budget=budget))
+        self._frame(short, slot, -10, usual)
+        if config.cycle_budget:
+            budget = host.least_budget(config, short) * 5 // 4
+            self._frame(short, slot, 0, replace(single, budget=budget))
+        if config.self_scaling:
+            self._frame(short, slot, 5, replace(usual, self_scale=True))
+        if config.crc_masks > 1:
+            self._frame(short, slot, 5, replace(usual, crc_masks=(1, 2, 3)[: config.crc_masks - 1]))
+        if config.deadlines:
+            # So far off that no try gives way, since the model knows no time.
+            self._frame(short, slot, 0, replace(usual, deadline=1_000_000))
 
-    def _llrs(self, code: Code, ebn0_db: float) -> Ints:
+    def _llrs(self, code: Code, ebn0_db: float, self_scale: bool = False) -> Ints:
         sigma = noise_sigma(code, ebn0_db)
         symbols = 1.0 - 2.0 * code.encode(self._random.randint(0, 2, code.k))
         received = symbols + sigma * self._random.standard_normal(code.e)
-        return quantize(code, 2 * received / sigma**2, self.config.formats)[0]
+        return quantize(code, 2 * received / sigma**2, self.config.formats, self_scale=self_scale)[
+            0
+        ]
 
     def _load(self, code: Code, slot: int) -> None:
         self._without_payload(host.code_packet(self.config, code, slot=slot, tag=self.packets))
@@ -62,7 +79,7 @@ class Vectors(Replay):
         return host.frame_packet(self.config, code, llrs, settings, slot=slot, tag=self.packets)
 
     def _frame(self, code: Code, slot: int, ebn0_db: float, settings: FrameSettings) -> None:
-        llrs = self._llrs(code, ebn0_db)
+        llrs = self._llrs(code, ebn0_db, settings.self_scale)
         predicted = host.predict(self.config, code, [llrs], settings)
         (response,) = host.expected_responses(predicted, [self.packets])
         self.add(self._frame_packet(code, slot, llrs, settings), response.to_bytes())

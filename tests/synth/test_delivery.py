@@ -12,7 +12,8 @@ import yaml
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
-from sopfscl.hw import host
+from sopfscl.golden.nr import NrCode
+from sopfscl.hw import host, protocol
 from sopfscl.hw.config import PRESETS, CoreConfig, load_config
 from sopfscl.hw.host.packets import Response
 from sopfscl.hw.protocol import Status
@@ -34,7 +35,7 @@ def folder(tmp_path_factory):
     """Two configurations side by side, one with a code preloaded."""
     folder = tmp_path_factory.mktemp("two cores")
     generate(SMALL, folder, CODE, top="uplink")
-    generate(OTHER, folder, top="downlink", eta=1e-3)
+    generate(OTHER, folder, top="downlink", eta=1e-3, tries="1:0.1,2:0")
     return folder
 
 
@@ -103,7 +104,10 @@ def test_datasheet_and_configuration_describe_their_own_core(folder):
     assert "| `s_axis_tdata` | in | 64 |" in sheet
     assert "round(2 × LLR), clipped to ±63" in sheet
     assert "111 for η = 0.001" in sheet
-    bound = host.worst_case_cycles(SMALL, CODE)
+    assert "(1, 37), (2, 0)" in sheet
+    for word in (*protocol.FRAME_HEADER, *protocol.RESPONSE_HEADER):
+        assert all(f"| `{name}` |" in sheet for name, _ in word)
+    bound = host.frame_bound(SMALL, CODE, host.FrameSettings())
     assert f"**{bound} cycles**" in (folder / "uplink.md").read_text(encoding="utf-8")
 
 
@@ -134,6 +138,8 @@ int main(void) {
     UPLINK_SET(frame, FRAME_THRESHOLD, UPLINK_THRESHOLD);
     UPLINK_SET(frame, FRAME_EARLY_STOP, 1);
     UPLINK_SET(frame, FRAME_BUDGET, 900);
+    UPLINK_SET(frame, FRAME_TRUST, UPLINK_TRUST);
+    UPLINK_SET(frame, FRAME_LENGTH_LOW, UPLINK_CODE_LLRS);
     for (int i = 0; i < UPLINK_CODE_WORDS; i++) printf("%lu ", (unsigned long)code[i]);
     for (int i = 0; i < UPLINK_FRAME_HEADER_WORDS; i++) printf("%lu ", (unsigned long)frame[i]);
     printf("%d %d %d ", (int)UPLINK_GET(response, RESPONSE_TAG), (int)uplink_log_odds(response),
@@ -162,6 +168,20 @@ def test_firmware_builds_and_reads_the_same_packets(folder, tmp_path, language):
     assert printed == [*sent, 513, -37, 1, *payload.tolist()]
 
 
+def test_the_header_builds_the_packet_of_a_5g_code(tmp_path):
+    config = CoreConfig(list_size=2, lanes=4, code_slots=8, parity_checks=True, nr=True)
+    code = NrCode("uci", 24, 90)
+    generate(config, tmp_path, code, top="polar")
+    (tmp_path / "main.c").write_text(
+        '#include <stdio.h>\n#include "polar.h"\n'
+        "int main(void) { uint32_t words[POLAR_CODE_WORDS]; polar_code_packet(words, 5, 77);"
+        "return !fwrite(words, sizeof words, 1, stdout); }"
+    )
+    subprocess.run([find_compiler(), "main.c"], cwd=tmp_path, check=True)
+    packet = host.code_packet(config, code, slot=5, tag=77)
+    assert subprocess.check_output([tmp_path / "a.out"]) == packet
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -169,6 +189,7 @@ def test_firmware_builds_and_reads_the_same_packets(folder, tmp_path, language):
         ({"top": "design"}, "keyword"),
         ({"code": PolarCode.from_5g(64, 32)}, "does not fit"),
         ({"eta": 2}, "eta"),
+        ({"tries": "64:0"}, "list"),
     ],
 )
 @pytest.mark.filterwarnings("ignore:.*created but never used")

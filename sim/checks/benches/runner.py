@@ -15,6 +15,8 @@ from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.files import write_text
 from sopfscl.hw.config import CoreConfig, config_text
 from sopfscl.hw.datapath.processing_unit import ProcessingUnit
+from sopfscl.hw.encoder.config import EncoderConfig, encoder_config_text
+from sopfscl.hw.encoder.core import encoder_verilog
 from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder
 from sopfscl.hw.list_unit.accumulator import MassAccumulator
 from sopfscl.hw.list_unit.sorter import MetricSorter
@@ -59,6 +61,14 @@ def run_benches(
     designs = {name: bench_verilog(name, config) for name in names or BENCHES}
     for name, verilog in designs.items():
         yield name, run_bench(name, config, out / name, verilog=verilog, **options)
+
+
+def run_encoder_bench(
+    config: EncoderConfig, out: Path, **options: Any
+) -> Iterator[tuple[str, BenchResult]]:
+    """As `run_benches`, for the one bench of the encoder."""
+    verilog, text = encoder_verilog(config, top=DEFAULT_TOP), encoder_config_text(config)
+    yield "encoder", run_cocotb("encoder", verilog, text, out / "encoder", **options)
 
 
 def run_bench(
