@@ -16,7 +16,7 @@ INSTALLED := .venv/installed
 PACKAGES := golden hw sim synth measure cli
 LINKS := .venv/links
 
-.PHONY: help setup demo test test-install lint verilog sim soak synth \
+.PHONY: help setup demo test test-install lint verilog sim soc soak synth \
 	measure results nr-results bler paper bench clean
 
 help:
@@ -28,7 +28,7 @@ $(INSTALLED): pyproject.toml constraints.txt
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and \
 		"sopfscl needs Python 3.11 or later: make PYTHON=python3.11")'
 	$(VENV) pip --version >/dev/null 2>&1 || $(PYTHON) -m venv .venv
-	$(VENV) pip install --disable-pip-version-check -c constraints.txt -e '.[dev,cluster]'
+	$(VENV) pip install --disable-pip-version-check -c constraints.txt -e '.[dev,cluster,litex]'
 	@mkdir -p $(LINKS)/sopfscl
 	@for name in $(PACKAGES); do ln -sfn ../../../$$name $(LINKS)/sopfscl/$$name; done
 	@for site in .venv/lib/python*/site-packages; do echo ../../../links > $$site/sopfscl-links.pth; done
@@ -40,7 +40,7 @@ demo: $(INSTALLED) ## From a code to a routed iCE40 bitstream, in build/demo
 	@echo "== 1 of 4: generate Verilog"
 	$(SOPFSCL) generate --preset small $(CODE_small) --out build/demo/verilog
 	@echo "== 2 of 4: decode noisy frames in the RTL and compare with the model"
-	$(SOPFSCL) verify --preset small $(CODE_small) --ebn0 2.5 --eta 1e-4 --frames 1000
+	$(SOPFSCL) verify --preset small $(CODE_small) --ebn0 2.5 --tries auto --frames 1000
 	@echo "== 3 of 4: error rate, fixed against floating point"
 	$(SOPFSCL) bler $(CODE_small) --list 8 --decoder sop-fscl --arith float,fixed \
 		--ebn0 1:0.5:3.5 --eta 1e-4 --errors 200 --out build/demo/bler
@@ -65,7 +65,11 @@ verilog: $(INSTALLED) ## Write the Verilog, its datasheet and its testbench
 
 sim: $(INSTALLED) ## Run the cocotb benches, then noisy frames in the RTL against the model
 	$(SOPFSCL) cocotb --preset $(PRESET)
-	$(SOPFSCL) verify --preset $(PRESET) $(CODE) --ebn0 2 --eta 1e-4 --frames $(FRAMES)
+	$(SOPFSCL) verify --preset $(PRESET) $(CODE) --ebn0 2 --tries auto --frames $(FRAMES)
+
+soc: $(INSTALLED) ## Run the example SoC's firmware in simulation, then route it for the ULX3S
+	.venv/bin/python examples/soc/soc.py simulate
+	.venv/bin/python examples/soc/soc.py route
 
 soak: $(INSTALLED) ## A million random frames in the RTL against the model
 	$(VENV) sopfscl.sim.checks.campaign --preset $(PRESET) --frames 1000000 --compiled \
