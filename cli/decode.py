@@ -1,54 +1,69 @@
 """`sopfscl decode`."""
 
-import math
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import replace
+from dataclasses import asdict, dataclass, fields, replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
 import typer
 
 from sopfscl.golden.arrays import Floats
-from sopfscl.golden.codec import Code, quantize
+from sopfscl.golden.codec import Code, mother_code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.nr import Mib, NrCode, RateMatching
+from sopfscl.golden.nr.mib import require_cell
 from sopfscl.golden.options import DECODERS, Options, decoder_named, decoder_options
 from sopfscl.golden.result import Decoded
+from sopfscl.golden.tries import AUTO
 from sopfscl.hw.config import PRESETS, CoreConfig
 
 from .common import Json, counting, warn
-from .frame_output import OutFile, open_output
-from .frames import FileOptions, open_frames
+from .frame_output import Group, OutFile, open_output
+from .frames import FileOptions
+from .llr_input import LlrOptions
 from .options import CodeOptions, CoreOptions, FrameOptions
-from .sweeps import fitting_preset
+
+if TYPE_CHECKING:
+    from sopfscl.hw.host import FrameSettings
 
 Decode = Callable[[Floats], Decoded]
 
 
-class ScaleCheck:
-    """Counts the LLRs that the fixed-point format spoils. Zeros and infinities are meant."""
+def _pbch(name: str, text: str) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="PBCH")
 
-    def __init__(self, code: Code, formats: Formats) -> None:
-        self.code, self.formats = code, formats
-        self.full_scale = int(quantize(code, np.full(code.e, np.inf), formats).max())
-        self.total = self.saturated = self.vanished = 0
 
-    def add(self, llrs: Floats) -> None:
-        steps = np.abs(quantize(self.code, llrs, self.formats))[np.isfinite(llrs) & (llrs != 0)]
-        self.total += steps.size
-        self.saturated += int(np.sum(steps == self.full_scale))
-        self.vanished += int(np.sum(steps == 0))
+@dataclass(frozen=True)
+class MibOptions:
+    cell_id: Annotated[
+        int | None, _pbch("--cell-id", "The physical cell ID: show the MIB's fields.")
+    ] = None
+    l_max: Annotated[
+        int, _pbch("--l-max", "The most SS blocks in a half frame: 4 or 8, or 64 in FR2.")
+    ] = 8
 
-    def report(self) -> None:
-        for count, fate in ((self.saturated, "saturate"), (self.vanished, "round to zero")):
-            if 2 * count > self.total:
-                warn(
-                    f"{count / self.total:.0%} of the LLRs {fate} in this format. The decoder "
-                    "needs true LLRs, 2y/σ² for BPSK: correct them with --llr-scale"
-                )
+    def require_fit(self, code: Code) -> None:
+        if self == MibOptions():
+            return
+        if self.cell_id is None or code != NrCode.pbch():
+            raise InputError("the MIB's fields need --nr pbch and --cell-id")
+        require_cell(self.cell_id, self.l_max)
+
+    def columns(self, result: Decoded) -> dict[str, Group]:
+        """The fields of the trusted frames; a CRC alone also passes LLRs that are all zero."""
+        if self.cell_id is None:
+            return {}
+        names = [field.name for field in fields(Mib)][: None if self.l_max == 64 else -1]
+        rows = [
+            [*asdict(Mib.from_payload(payload, self.cell_id, self.l_max)).values()][: len(names)]
+            if trusted
+            else None
+            for payload, trusted in zip(result.payload, result.trusted, strict=True)
+        ]
+        return {"mib": Group(names, rows)}
 
 
 def _model(code: Code, options: Options, formats: Formats | None) -> Decode:
@@ -60,18 +75,14 @@ def _model(code: Code, options: Options, formats: Formats | None) -> Decode:
 def _core(
     config: CoreConfig,
     code: Code,
-    options: Options,
-    budget: int,
+    settings: "FrameSettings",
     arith: str,
     port: tuple[str, int | None] | None,
     stack: ExitStack,
 ) -> Decode:
     """The core on a board or under Verilator, or the one model that keeps its cycle budget."""
-    from sopfscl.hw import host
+    from sopfscl.hw.host import predict
 
-    settings = host.FrameSettings(
-        eta=options.eta, list_size=options.list_size, early_stop=options.early_stop, budget=budget
-    )
     if port is not None:
         from sopfscl.sim.serial_link import SerialDecoder
 
@@ -81,14 +92,43 @@ def _core(
         from sopfscl.sim.rtl import decode_rtl
 
         return lambda llrs: decode_rtl(config, code, llrs, settings)
-    return lambda llrs: host.predict(config, code, quantize(code, llrs, config.formats), settings)
+    return lambda llrs: predict(config, code, settings.quantize(config, code, llrs), settings)
 
 
-def _options(decoder: str, frame: FrameOptions, core: CoreOptions, list_size: int) -> Options:
-    if frame.eta and not decoder_named(decoder).has_threshold:
+def _plan(
+    code: Code, decoder: str, arith: str, min_sum: bool, frame: FrameOptions, core: CoreOptions
+) -> tuple[Options, Formats | None, CoreConfig | None]:
+    """The decoder, its widths unless it is in floating point, and its core if it needs one."""
+    named = decoder_named(decoder)
+    if frame.eta and not named.has_threshold:
         warn(f"{decoder} has no threshold, so --eta is ignored")
-    base = Options(list_size=list_size, eta=core.threshold(frame.eta), early_stop=frame.early_stop)
-    return decoder_options(decoder, base)
+    if frame.tries and not named.prunes:
+        raise InputError(f"{decoder} prunes nothing, so it has no --tries")
+    by_default = named.prunes and not named.selects and named.rule == "codebook"
+    options = frame.options(code, core, by_default and mother_code(code).crc is not None)
+    if options.early_stop and options.tries == AUTO and frame.llr_scale is None and not core.given:
+        options = replace(options, self_scale=True)  # Only then do these tries dare to erase.
+    options, config = replace(options, min_sum=min_sum), None
+    formats = PRESETS["nr"].formats if isinstance(code, RateMatching) else Formats()
+    if core.given or arith == "rtl" or frame.budget:
+        config, options = frame.on_core(code, core, options)
+        config = replace(config, min_sum=config.min_sum or min_sum)
+        exact = config.options(list_size=options.list_size if named.has_list else 1)
+        options = replace(options, max_node=exact.max_node, min_sum=exact.min_sum)
+        formats = config.formats
+    return decoder_options(decoder, options), None if arith == "float" else formats, config
+
+
+def _columns(code: Code, result: Decoded, options: Options, budget: int) -> dict[str, Any]:
+    """Later fields go to the end, so that each column of a CSV file keeps its place."""
+    names = ["payload", "crc_ok", "confidence"]
+    names += ["erased"] * options.early_stop + ["narrowed"] * bool(budget) + ["tries", "trusted"]
+    columns = {name: getattr(result, name) for name in names}
+    if options.crc_masks:
+        masks = np.array([mother_code(code).crc_mask, *options.crc_masks], dtype=object)
+        name = "rnti" if isinstance(code, NrCode) else "crc_mask"
+        columns[name] = np.where(result.crc_ok, masks[result.mask], np.array(None))
+    return columns
 
 
 def decode(
@@ -99,6 +139,8 @@ def decode(
     core_options: CoreOptions,
     frame_options: FrameOptions,
     file_options: FileOptions,
+    llr_options: LlrOptions,
+    mib_options: MibOptions,
     decoder: Annotated[str, typer.Option(help=f"One of {', '.join(DECODERS)}.")] = "sop-fscl",
     arith: Annotated[
         str | None, typer.Option(help="float (the default), fixed, or rtl for the Verilog.")
@@ -106,10 +148,6 @@ def decode(
     min_sum: Annotated[
         bool, typer.Option("--min-sum", help="Leave out the max* corrections.")
     ] = False,
-    flip_sign: Annotated[
-        bool, typer.Option("--flip-sign", help="A positive LLR means 1, as in Sionna.")
-    ] = False,
-    llr_scale: Annotated[float, typer.Option(help="Multiply the LLRs by this.")] = 1.0,
     port: Annotated[
         str | None, typer.Option(help="Decode on the board at this serial port.")
     ] = None,
@@ -120,50 +158,37 @@ def decode(
     """Decode a file of LLRs, in which a positive value means 0."""
     from sopfscl.sim.sweep.settings import unsupported
 
+    from .summary import Summary
+
     code = code_options.build()
+    mib_options.require_fit(code)
     arith = arith or ("rtl" if port else "float")
-    budget = frame_options.budget
+    budget, factor = frame_options.budget, frame_options.factor
     if reason := unsupported(decoder, arith):
         raise InputError(reason)
     if port and (arith != "rtl" or not core_options.given):
         raise InputError("--port needs the board's core, by --config or --preset, and no --arith")
     if budget and (arith == "float" or unsupported(decoder, "rtl")):
         raise InputError("--budget counts cycles of the core, which runs sop-fscl in fixed or rtl")
-    if not 0 < llr_scale < math.inf:
-        raise InputError(f"--llr-scale must be above 0, not {llr_scale:g}; see --flip-sign")
 
-    list_size = 8 if frame_options.list_size is None else frame_options.list_size
-    config = None
-    if core_options.given or arith == "rtl" or budget:
-        config = core_options.build(fitting_preset(code, list_size))
-        config = replace(config, min_sum=config.min_sum or min_sum)
-        if core_options.given and frame_options.list_size is None:
-            list_size = config.list_size
-    options = replace(_options(decoder, frame_options, core_options, list_size), min_sum=min_sum)
-    formats = PRESETS["nr"].formats if isinstance(code, NrCode) else Formats()
-    if config is not None:
-        exact = config.options(list_size=options.list_size)
-        options = replace(options, max_node=exact.max_node, min_sum=exact.min_sum)
-        formats = config.formats
-
-    scale = None if arith == "float" else ScaleCheck(code, formats)
-    names = ["payload", "crc_ok", "confidence"]
-    names += ["erased"] * options.early_stop + ["narrowed"] * bool(budget)
     with ExitStack() as stack:
-        frames = stack.enter_context(open_frames(file, code.e, file_options))
+        frames = stack.enter_context(llr_options.open(file, code, file_options))
+        if frame_options.llr_scale is None and (frames.symbols or llr_options.hard_bits):
+            frame_options = replace(
+                frame_options, llr_scale=AUTO
+            )  # They have no scale of their own.
+        options, formats, config = _plan(code, decoder, arith, min_sum, frame_options, core_options)
         if config is not None and (arith == "rtl" or budget):
-            run = _core(config, code, options, budget, arith, (port, baud) if port else None, stack)
+            settings = frame_options.settings(options)
+            run = _core(config, code, settings, arith, (port, baud) if port else None, stack)
         else:
-            run = _model(code, options, None if arith == "float" else formats)
+            run = _model(code, options, formats)
+        summary = Summary(code, options, formats)
         output = stack.enter_context(open_output(file, out, json, frames.count))
         advance = stack.enter_context(counting("Decoding; a first run compiles", frames.count))
-        for llrs in frames.batches(code.n):
-            with np.errstate(over="ignore"):
-                llrs *= -llr_scale if flip_sign else llr_scale
-            if scale:
-                scale.add(llrs)
+        for llrs in llr_options.batches(frames, code, factor):
             result = run(llrs)
+            summary.add(llrs, result)
             advance(len(llrs), last=output.to_terminal)
-            output.write(**{name: getattr(result, name) for name in names})
-    if scale:
-        scale.report()
+            output.write(**_columns(code, result, options, budget), **mib_options.columns(result))
+    summary.report(llr_options.flip_sign, factor)

@@ -3,10 +3,10 @@
 import csv
 import json
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import IO, Annotated, Any
+from typing import IO, Annotated, Any, NamedTuple
 
 import numpy as np
 import typer
@@ -24,17 +24,42 @@ OutFile = Annotated[
     ),
 ]
 
+
+class Group(NamedTuple):
+    """Columns that JSON nests in an object, or null in a frame for which they mean nothing."""
+
+    names: Sequence[str]
+    rows: Sequence[Sequence[int] | None]
+
+
 # Named columns with an entry for each frame. The first one holds its bits.
-Batch = Mapping[str, np.ndarray]
+Batch = Mapping[str, Any]
 
 
 def bit_strings(bits: Bits) -> list[str]:
     return [row.tobytes().decode() for row in bits + np.uint8(ord("0"))]
 
 
+def _entries(column: np.ndarray | Group) -> list[Any]:
+    if isinstance(column, Group):
+        return [row and dict(zip(column.names, row, strict=True)) for row in column.rows]
+    return column.tolist()
+
+
 def _records(batch: Batch) -> Iterator[tuple[Any, ...]]:
     bits, *others = batch.values()
-    return zip(bit_strings(bits), *(column.tolist() for column in others), strict=True)
+    return zip(bit_strings(bits), *map(_entries, others), strict=True)
+
+
+def _flattened(batch: Batch) -> Batch:
+    flat = {}
+    for name, column in batch.items():
+        if isinstance(column, Group):
+            for index, member in enumerate(column.names):
+                flat[member] = np.array([row and row[index] for row in column.rows], dtype=object)
+        else:
+            flat[name] = column
+    return flat
 
 
 class _Writer:
@@ -52,14 +77,16 @@ class _Writer:
 
 class _TerminalWriter(_Writer):
     def write(self, batch: Batch) -> None:
+        batch = _flattened(batch)
         for bits, *others in _records(batch):
             fields = zip(list(batch)[1:], others, strict=True)
-            print(bits, *(f"{name}={value:.9g}" for name, value in fields), file=self.file)
+            words = (f"{name}={value:.9g}" for name, value in fields if value is not None)
+            print(bits, *words, file=self.file)
 
 
 class _CsvWriter(_Writer):
     def write(self, batch: Batch) -> None:
-        table = csv.writer(self.file, lineterminator="\n")
+        batch, table = _flattened(batch), csv.writer(self.file, lineterminator="\n")
         if not self.started:
             table.writerow(batch)
         self.started = True
@@ -94,7 +121,7 @@ class FrameOutput:
         self.writers = writers
         self.to_terminal = any(writer.file.isatty() for writer in writers)
 
-    def write(self, **batch: np.ndarray) -> None:
+    def write(self, **batch: np.ndarray | Group) -> None:
         for writer in self.writers:
             writer.write(batch)
 

@@ -31,23 +31,24 @@ class Layout(StrEnum):
     FLAT = "flat"
 
 
-def _input(name: str, text: str) -> Any:
+def input_option(name: str, text: str) -> Any:
     return typer.Option(name, help=text, rich_help_panel="Input file")
 
 
 @dataclass(frozen=True)
 class FileOptions:
     format: Annotated[
-        Format | None, _input("--format", "Needed only where the file does not show it.")
+        Format | None, input_option("--format", "Needed only where the file does not show it.")
     ] = None
     layout: Annotated[
-        Layout | None, _input("--layout", "A frame in each row or column, or one after another.")
+        Layout | None,
+        input_option("--layout", "A frame in each row or column, or one after another."),
     ] = None
     variable: Annotated[
-        str | None, _input("--variable", "The array to read, if the file holds several.")
+        str | None, input_option("--variable", "The array to read, if the file holds several.")
     ] = None
     hex: Annotated[
-        Align | None, _input("--hex", "Bits are in hexadecimal, at this end of their digits.")
+        Align | None, input_option("--hex", "Bits are in hexadecimal, at this end of their digits.")
     ] = None
 
 

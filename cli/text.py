@@ -23,7 +23,7 @@ _TYPOGRAPHY = str.maketrans(
     | dict.fromkeys("[]{}", " ")
 )
 # Excel's error values, such as #N/A and #DIV/0!, are not comments.
-_COMMENT = re.compile(r"^\s*(?:#(?![A-Z/0]+[!?]|N/A|#{3,}[,;\t])|%|//).*|\s(?:[#%]\s|//).*")
+_COMMENT = re.compile(r"^\s*(?:#(?![A-Z/0]+[!?]|N/A|#{3,}[,;\t])|%|//|```).*|\s(?:[#%]\s|//).*")
 _LONE_COMMA = re.compile(r"[-+]?\d+,\d+(?:[eE][-+]?\d+)?")
 _LOOSE_COMMA = re.compile(r"\s,|,\s|,[^\s,]*,|,[-+]")
 # MATLAB shows a complex number as 0.7 - 0.7i.
@@ -66,7 +66,7 @@ def _separator(line: str) -> str | None:
 
 
 def split_cells(line: str, pairs: bool) -> list[str]:
-    if "#" in line or "%" in line or "//" in line:
+    if "#" in line or "%" in line or "//" in line or "`" in line:
         line = _COMMENT.sub("", line)
     if "i" in line or "j" in line:
         line = _LOOSE_IMAGINARY.sub(r"\1", line.translate(_TYPOGRAPHY))

@@ -9,14 +9,16 @@ import pytest
 ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = {
     "golden": """Decoded FixedDecoded Formats InputError InputWarning Mib NrCode Options PolarCode
-        RateMatchedCode ToolError Try auto_tries
-        decode_fixed decode_float decoder_options gaussian_code quantize""",
+        RateMatchedCode ToolError Try auto_tries decode_fixed decode_float decoder_options
+        gaussian_code quantize""",
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text
-        decoder_verilog frame_packet latency_bound least_budget load_config parse_response
-        predict worst_case_cycles""",
-    "sim": """Counts Curve Results SerialDecoder Simulator Stop Sweep Verification decode
-        decode_rtl draw_frames load_results run_sweep simulate tune verify""",
-    "synth": "Delivery Flow Report build_for_board generate synthesize",
+        core_for decoder_verilog frame_bound frame_packet latency_bound least_budget load_config
+        parse_response predict real_time_limits worst_case_cycles""",
+    "sim": """Channel Counts Curve Results SerialDecoder Simulator Stop Sweep Verification
+        check_scale decode decode_rtl draw_frames encode_rtl load_results run_sweep simulate tune
+        verify verify_encoder""",
+    "synth": """Delivery Flow Report build_for_board generate generate_encoder synthesize
+        synthesize_encoder""",
 }
 
 

@@ -17,6 +17,9 @@ class Outcome:
         assert self.code == 0, self.err
         return json.loads(self.out)
 
+    def column(self, key):
+        return [frame[key] for frame in self.json["frames"]]
+
     @property
     def refusal(self):
         """The one line with which a user's mistake is refused."""

@@ -64,7 +64,10 @@ def test_decode_in_floating_point(run):
     assert column(outcome, "payload") == strings(expected.payload) == strings(PAYLOAD)
     assert column(outcome, "crc_ok") == [True] * 6
     assert column(outcome, "confidence") == pytest.approx(expected.confidence.tolist())
-    assert outcome.err == ""
+    assert column(outcome, "trusted") == expected.trusted.tolist()
+    assert (
+        outcome.err == "sopfscl: 1 of 6 frames passed the CRC but are not trusted; 5 are trusted\n"
+    )
 
 
 @pytest.mark.parametrize("arith", ["fixed", "rtl"])
@@ -86,8 +89,9 @@ def test_sign_and_scale(run):
     assert other.json == run("decode", *OF_CODE, "llrs.txt", "--json").json
 
 
-@pytest.mark.parametrize(("scale", "warning"), [(100, "saturate"), (0.01, "round to zero")])
+@pytest.mark.parametrize(("scale", "warning"), [(100, "too large"), (0.01, "too small")])
 def test_badly_scaled_llrs_get_a_warning(run, scale, warning):
+    np.savetxt("llrs.txt", engine.draw_frames(CODE, 4.0, seed=1, frames=100).llrs)
     outcome = run("decode", *OF_CODE, "llrs.txt", "--arith", "fixed", "--llr-scale", scale)
     assert outcome.code == 0
     assert warning in outcome.err
@@ -98,7 +102,7 @@ def test_infinities_and_zeros_are_not_badly_scaled(run):
     np.savetxt("llrs.txt", [np.full(CODE.n, np.inf), np.zeros(CODE.n)])
     outcome = run("decode", *OF_CODE, "llrs.txt", "--arith", "fixed", "--json")
     assert column(outcome, "payload")[0] == "0" * CODE.k
-    assert outcome.err == ""
+    assert "warning" not in outcome.err
 
 
 def test_output_files_across_batches(run, tmp_path, monkeypatch):
@@ -139,6 +143,32 @@ def test_verify(run):
     assert result["cycles_per_frame"] <= result["latency_mean"] <= result["latency_max"]
     assert run(*command, "--stall", 0.9).json["cycles_per_frame"] > result["cycles_per_frame"]
     assert run(*command, "--list", 1).json["cycles_per_frame"] < result["cycles_per_frame"]
+
+
+def test_verify_with_tries_and_a_period(run):
+    command = ("verify", "--preset", "small", *OF_CODE, "--ebn0", 1, "--frames", 50)
+    result = run(*command, "--tries", "auto", "--period", 5000, "--json").json
+    assert (result["mismatches"], result["input_stalls"], result["eta"]) == (0, 0, None)
+    assert 1 < result["tries"] < 3
+    assert result["cycles_per_frame"] == pytest.approx(5000, rel=0.03)
+    assert run(*command, "--period", 20, "--json").json["input_stalls"] > 40
+    assert "tries 1:0,8:0\n" in run(*command, "--tries", "1:0,8:0").out
+
+
+@pytest.mark.slow
+def test_an_unnamed_core_has_what_the_command_needs(run):
+    code = PolarCode.from_5g(32, 10, 0x107, systematic=True, crc_mask=9)
+    np.save("bytes.npy", engine.draw_frames(code, 5.0, seed=1, frames=20).llrs * 100)
+    needs = "--n 32 --k 10 --crc 0x107 --systematic --llr-scale auto --also-rnti 9 --json".split()  # noqa: SIM905
+    core = ("--set", "deadlines=true")
+    in_rtl = run("decode", "bytes.npy", *needs, *core, "--arith", "rtl")
+    assert in_rtl.json == run("decode", "bytes.npy", *needs, *core, "--arith", "fixed").json
+    assert column(in_rtl, "crc_mask").count(9) >= 18
+
+    timed = "--tries 1:0,8:0,8:0,8:0 --ebn0 -5 --frames 30 --period 2000 --deadline 1000"
+    result = run("verify", *needs, *timed.split()).json
+    assert (result["mismatches"], result["late"], result["input_stalls"]) == (0, 0, 0)
+    assert result["cut_short"] > 0
 
 
 def test_a_mismatch_fails_the_check(run, monkeypatch):
@@ -213,6 +243,9 @@ def test_code_and_core_options(tmp_path):
         ("verify --preset small --n 1024 --k 512", "does not fit"),
         ("verify --n 32 --k 10 --frames 0", "frames"),
         ("verify --n 32 --k 10 --budget 3", "cycle budget"),
+        ("verify --n 32 --k 10 --preset small --deadline 900", "deadlines"),
+        ("verify --n 32 --k 10 --encoder --tries auto", "--tries does not go with the encoder"),
+        ("decode --n 32 --k 10 llrs.txt --arith rtl --preset small --systematic", "systematic"),
         ("synth --out new", "--target"),
         ("synth --target artix7 --out new", "unknown target"),
         ("synth --board icebreaker --baud 5000000 --out new", "cannot make"),

@@ -59,6 +59,7 @@ TEXTS = {
     "a MATLAB literal": "[" + ROWS.replace("\n", ";\n") + "]",
     "typographic signs": ROWS.replace("-", "−").replace("Inf", "∞"),
     "no final newline": ROWS.strip(),
+    "copied from Markdown": f"```csv\n{ROWS}```\n",
 }
 
 

@@ -1,0 +1,197 @@
+"""Why frames are lost, judged by evidence: the scale of the LLRs, or the way they are read.
+
+A decoded frame shows which of its bits came in wrong. True LLRs predict how many those are, since
+a bit is wrong with probability 1 / (1 + e^|LLR|). A doubt counts only once a second decoding, with
+the suspected fault removed, has shown that frames depend on it.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from sopfscl.golden.arrays import Flags, Floats
+from sopfscl.golden.code import PolarCode, received_llrs
+from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.formats import Formats
+from sopfscl.golden.guards import checked
+from sopfscl.golden.nr import NrCode, RateMatchedCode
+from sopfscl.golden.options import Options
+from sopfscl.golden.result import Decoded
+
+from . import engine
+
+# Bounds on the frames that are kept for a second decoding.
+_SAMPLE_FRAMES = 2000
+_SAMPLE_LLRS = 1 << 19
+_TRIAL_FRAMES = 16
+
+# A factor nearer to 1 than this is ordinary; from the second on, no confidence can be believed.
+_OFF = 1.5
+_FAR_OFF = 3.0
+# The log-likelihood ratio by which a factor must beat 1.
+_EVIDENCE = 8.0
+
+
+@dataclass(frozen=True)
+class WrongScale:
+    """The LLRs are about `factor` times the true ones; without `bit_errors`, at most that.
+
+    In the frames examined, `bit_errors` hard decisions were wrong, where the LLRs promise
+    `predicted_bit_errors`. `regained` frames come out right or trusted only with self-scaling.
+    """
+
+    factor: float
+    bit_errors: int
+    predicted_bit_errors: float
+    regained: int = 0
+
+
+class Misreading(Enum):
+    """What has to be turned round for the lost frames to decode."""
+
+    SIGN = auto()
+    SYSTEMATIC = auto()
+    BIT_REVERSED = auto()
+
+
+class Diagnosis:
+    """Follows a run batch by batch, keeping its first frames and those that are not trusted."""
+
+    def __init__(self, code: Code, options: Options, formats: Formats | None) -> None:
+        self.code, self.options, self.formats = code, options, formats
+        self.room = max(_TRIAL_FRAMES, min(_SAMPLE_FRAMES, _SAMPLE_LLRS // code.e))
+        self.first = self.untrusted = np.empty((0, code.e))
+        self.frames = self.trusted = 0
+
+    def add(self, llrs: Floats, trusted: Flags) -> None:
+        self.frames += len(llrs)
+        self.trusted += int(trusted.sum())
+        early = np.arange(len(llrs)) < self.room - len(self.first)
+        if early.any():
+            self.first = np.vstack([self.first, llrs[early]])
+        if len(later := llrs[~early & ~trusted][: self.room - len(self.untrusted)]):
+            self.untrusted = np.vstack([self.untrusted, later])
+
+    def wrong_scale(self) -> WrongScale | None:
+        """The error of the scale, if there is one and frames are at stake."""
+        if self.options.self_scale:
+            return None
+        llrs = np.vstack([self.first, self.untrusted])
+        given = self._decode(self.code, llrs, self_scale=False)
+        if given.trusted.all() and not self._calibration(given):
+            return None
+        scaled = self._decode(self.code, llrs, self_scale=True)
+        wrong = self._calibration(scaled)
+        if wrong is None:
+            return None
+        differs = (given.payload != scaled.payload).any(axis=1) | ~given.crc_ok
+        gained = int((scaled.trusted & (differs | ~given.trusted)).sum())
+        # LLRs that are too large earn trust that they do not deserve, so its loss is none.
+        lost = (given.trusted & ~scaled.trusted).sum() if wrong.factor < 1 else 0
+        at_stake = gained > lost or (wrong.factor > _FAR_OFF and differs.any())
+        return replace(wrong, regained=gained) if at_stake else None
+
+    def misreading(self) -> Misreading | None:
+        """If most frames are lost: a convention under which most of those are trusted."""
+        if 2 * self.trusted > self.frames:
+            return None
+        llrs = np.vstack([self.untrusted, self.first])[:_TRIAL_FRAMES]
+        as_given = self._decode(self.code, llrs, self_scale=True).trusted.sum()
+        for misreading, code, sign in self._readings():
+            trusted = self._decode(code, sign * llrs, self_scale=True).trusted.sum()
+            if 2 * (trusted - as_given) > len(llrs):
+                return misreading
+        return None
+
+    def _readings(self) -> list[tuple[Misreading, Code, int]]:
+        code = self.code
+        readings: list[tuple[Misreading, Code, int]] = [(Misreading.SIGN, code, -1)]
+        if isinstance(code, RateMatchedCode):
+            mother = replace(code.mother, systematic=not code.mother.systematic)
+            readings.append((Misreading.SYSTEMATIC, replace(code, mother=mother), 1))
+        elif isinstance(code, PolarCode) and not (code.parity_positions or code.padding):
+            readings += [
+                (Misreading.SYSTEMATIC, replace(code, systematic=not code.systematic), 1),
+                (Misreading.BIT_REVERSED, replace(code, bit_reversed=not code.bit_reversed), 1),
+            ]
+        return readings
+
+    def _decode(self, code: Code, llrs: Floats, self_scale: bool) -> Decoded:
+        return engine.decode(code, llrs, replace(self.options, self_scale=self_scale), self.formats)
+
+    def _calibration(self, decoded: Decoded) -> WrongScale | None:
+        """Hold the first frames against the codewords that they were decoded to."""
+        count = len(self.first)
+        known = decoded.trusted[:count]
+        agreement = np.concatenate(
+            [
+                self.first[rows] * (1 - 2.0 * code.encode(decoded.payload[:count][rows]))
+                for mask, code in enumerate(_masked(self.code, self.options.crc_masks))
+                for rows in [known & (decoded.mask[:count] == mask)]
+            ]
+        )
+        agreement = agreement[np.isfinite(agreement) & (agreement != 0)]
+        if not agreement.size:
+            return None
+        gain = _likeliest_gain(agreement)
+        # Decoding picks the frames with few errors, the more so the fewer frames it gets.
+        checked_well = mother_code(self.code).crc_bits > 8 and known.mean() > 0.1
+        too_small = gain > _OFF if known.mean() > 0.5 else checked_well and gain > _FAR_OFF
+        if not (too_small or gain < 1 / _OFF):
+            return None
+        if _surprise(agreement) - _surprise(gain * agreement) < _EVIDENCE:
+            return None
+        predicted = _error_probability(np.abs(agreement)).sum()
+        return WrongScale(1 / gain, int((agreement < 0).sum()), float(predicted))
+
+
+@checked
+def check_scale(
+    code: Code, llrs: ArrayLike, options: Options, formats: Formats | None = None
+) -> WrongScale | None:
+    """Whether the scale of `llrs` is wrong, and costs this decoder frames."""
+    frames = received_llrs(llrs, code.e)
+    diagnosis = Diagnosis(code, options, formats)
+    diagnosis.add(frames, engine.decode(code, frames, options, formats).trusted)
+    return diagnosis.wrong_scale()
+
+
+def _masked(code: Code, masks: tuple[int, ...]) -> list[Code]:
+    """The code as it is sent with its own CRC mask, and with each of `masks`."""
+    if isinstance(code, PolarCode):
+        return [code, *(replace(code, crc_mask=mask) for mask in masks)]
+    if isinstance(code, NrCode) and code.channel == "dci" and max(masks, default=0) <= 0xFFFF:
+        return [code, *(replace(code, rnti=mask) for mask in masks)]
+    return [code]
+
+
+def _error_probability(llrs: Floats) -> Floats:
+    return 0.5 - 0.5 * np.tanh(llrs / 2)
+
+
+def _surprise(agreement: Floats) -> float:
+    """−ln P of the bits that were sent; `agreement` is each LLR, positive where it is right."""
+    return float(np.logaddexp(0, -agreement).sum())
+
+
+def _likeliest_gain(agreement: Floats) -> float:
+    """The factor that makes the LLRs true; without any bit error, the least that fits.
+
+    That is the one at which they predict half an error.
+    """
+    from scipy.optimize import brentq
+
+    typical = float(np.median(np.abs(agreement)))
+    values = np.clip(agreement, -1e6 * typical, 1e6 * typical) / typical
+    flawless = values.min() > 0
+
+    def excess(log_gain: float) -> float:
+        wrong = _error_probability(np.exp(log_gain) * values)
+        return float(wrong.sum() - 0.5 if flawless else values @ wrong)
+
+    if excess(-10) * excess(10) >= 0:
+        return 1.0
+    gain = float(np.exp(brentq(excess, -10, 10, xtol=1e-3))) / typical
+    return max(gain, 1.0) if flawless else gain

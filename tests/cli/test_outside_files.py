@@ -1,0 +1,95 @@
+"""Recordings of real cells, and files that stand for those of other tools' users."""
+
+import json
+
+import numpy as np
+import pytest
+
+DCI = "--nr dci --k 39 --rnti 0x4601"
+P16 = "--n 32 --k 16"
+
+
+@pytest.fixture
+def cases(reference, monkeypatch):
+    folder = reference.parent / "cases"
+    if not folder.is_dir():
+        pytest.skip("the outside cases (../shared/cases) are absent")
+    monkeypatch.chdir(folder)
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("arguments", "expected"),
+    [
+        ("--nr pbch --hard-bits pbch_hardbits.txt", "pbch"),
+        ("--nr pbch --recovered pbch_recovered512.llr.txt", "pbch"),
+        (f"{DCI} --e 216 dci39_e216_x5.i8", "dci39_e216_x5"),
+        (f"{DCI} --e 108 dci39.i16", "dci39"),
+        (f"{DCI} --e 108 dci39_qpsk.npy", "dci39"),
+        (f"{DCI} --e 108 dci39_qpsk.csv", "dci39"),
+        (f"{P16} --systematic systematic32.llr.txt", "p16"),
+        (f"{P16} --bit-reversed bitrev32.llr.txt", "p16"),
+        (f"{P16} --crc 0x107 crc8.llr.txt", "p16"),
+        (f"{P16} plain32.llr.txt --order order_header.pc", "p16"),
+        (f"{P16} plain32.llr.txt --order order_best_first.txt", "p16"),
+        ("--n 32 plain32.llr.txt --frozen frozen32_words.h", "p16"),
+        ("--n 32 plain32.llr.txt --frozen masks_2x32.mat --frozen-marks information", "p16"),
+    ],
+)
+def test_cases_that_decode(run, cases, arguments, expected):
+    outcome = run("decode", *arguments.split(), "--json")
+    assert outcome.column("payload") == (cases / f"{expected}.expected.txt").read_text().split()
+
+
+def test_a_payload_in_hex(run, cases):
+    outcome = run("encode", *DCI.split(), "--e", 108, "dci39_hex.txt")
+    assert outcome.out.split() == (cases / "dci39_encoded.expected.txt").read_text().split()[:1]
+
+
+@pytest.mark.parametrize(
+    ("command", "words"),
+    [
+        ("decode --nr pbch pbch_hardbits.txt", "bits, not LLRs"),
+        ("decode --nr pbch pbch_zero.llr.txt", "not trusted"),
+        ("decode --nr pbch pbch_recovered512.llr.txt", "512 is the length after rate recovery"),
+        (f"decode {DCI} --e 108 --flip-sign dci39.llr.txt", "2 of 2 frames failed the CRC"),
+        (f"decode {DCI} --e 108 --flip-sign dci39.llr.txt", "drop --flip-sign"),
+        (f"decode {DCI} --e 216 --eta 1e-4 dci39_e216_x5.i8", "--llr-scale auto"),
+        ("decode --n 32 plain32.llr.txt --frozen masks_2x32.mat", "--frozen-marks information"),
+        (f"decode {P16} plain32.llr.txt --order bhattacharyya32.txt", "for each position"),
+        ("bler --n 128 --k 64 --ebn0 3 --frames 9 --order order128_bitrev.txt", "bit reversal"),
+    ],
+)
+def test_cases_that_are_named(run, cases, command, words):
+    assert words in run(*command.split()).err
+
+
+@pytest.mark.parametrize("arith", ["float", "fixed"])
+def test_every_capture_is_trusted_at_any_scale(run, reference, tmp_path, arith):
+    folder = reference / "nr_captures"
+    captures = json.loads((folder / "expected.json").read_text())
+    captures = {name: each for name, each in captures.items() if "fields" in each}
+    assert len(captures) == 18
+    for name, each in captures.items():
+        scales = np.logspace(-2, 2, 9)[:, None]
+        np.save(tmp_path / "llrs.npy", scales * np.load(folder / f"{name}.npy"))
+        options = ["--nr", each["channel"], "--llr-scale", "auto", "--arith", arith, "--json"]
+        if each["channel"] == "pbch":
+            options += ["--cell-id", each["pci"]]
+        else:
+            options += ["--k", each["k"], "--e", each["e"], "--rnti", each["rnti"]]
+        for frame in run("decode", tmp_path / "llrs.npy", *options).json["frames"]:
+            assert (frame["payload"], frame["trusted"]) == (each["payload"], True), name
+            assert each["channel"] == "dci" or frame["mib"] == each["fields"], name
+
+
+@pytest.mark.parametrize("arith", ["float", "fixed"])
+@pytest.mark.parametrize("factor", [0.25, 0.5, 1, 2, 4])
+@pytest.mark.parametrize("scale", ["auto", "1"])
+def test_early_stop_keeps_the_noisy_captures(run, reference, tmp_path, scale, factor, arith):
+    folder = reference / "nr_captures"
+    np.save(tmp_path / "llrs.npy", factor * np.load(folder / "dci_noisy_m2dB.npy"))
+    options = "--nr dci --k 39 --e 432 --rnti 0xffff --early-stop --json".split()  # noqa: SIM905
+    outcome = run("decode", tmp_path / "llrs.npy", *options, "--llr-scale", scale, "--arith", arith)
+    sent = (folder / "dci_noisy_m2dB_payloads.txt").read_text().split()
+    assert np.sum(np.array(outcome.column("payload")) != sent) <= 1
