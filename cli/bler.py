@@ -10,7 +10,7 @@ import typer
 from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.nr import RateMatching
 from sopfscl.golden.options import DECODERS, DEFAULT_TRUST
 from sopfscl.golden.tries import AUTO
 from sopfscl.hw.config import PRESETS
@@ -21,7 +21,7 @@ from .options import CodeOptions, CoreOptions
 from .sweeps import (
     ChannelOptions,
     RunOptions,
-    fitting_preset,
+    longest_try,
     parse_choice_of_tries,
     parse_count,
     parse_list,
@@ -77,14 +77,18 @@ class CurveOptions:
         kinds = self._kinds()
         sizes = parse_list(self.lists, int, "--list") if self.lists is not None else []
         thresholds, scales = self._thresholds(core_options), self._scales()
-        longest_try = max(map(_longest_try, thresholds))
+        longest = max(longest_try(each.get("tries", ())) for each in thresholds)
         core = None
         if core_options.given or any(arith == "rtl" for _, arith in kinds):
             if self.formats or self.max_node:
                 raise InputError("a core has its own widths and largest node: change them by --set")
-            core = core_options.build(fitting_preset(code, max([longest_try, *sizes])))
+            core = core_options.for_code(
+                code,
+                list_size=max([1, longest, *sizes]),
+                self_scale=any("self_scale" in scale for scale in scales),
+            )
             core = replace(core, min_sum=core.min_sum or self.min_sum)
-        default = PRESETS["nr"].formats if isinstance(code, NrCode) else Formats()
+        default = PRESETS["nr"].formats if isinstance(code, RateMatching) else Formats()
         return [
             Curve(
                 decoder=decoder,
@@ -101,7 +105,7 @@ class CurveOptions:
             )
             for (decoder, arith), list_size, threshold, formats, scale in product(
                 kinds,
-                sizes or [core.list_size if core and core_options.given else longest_try or 8],
+                sizes or [core.list_size if core and core_options.given else longest or 8],
                 thresholds,
                 [_parse_formats(text) for text in self.formats or ()] or [default],
                 scales,
@@ -135,7 +139,7 @@ class CurveOptions:
             return [{"delta": delta} for delta in parse_list(self.delta, float, "--delta")]
         if self.eta is not None:
             return [{"eta": eta} for eta in parse_list(self.eta, float, "--eta")]
-        return [{"eta": core_options.eta}]
+        return [{"tries": core_options.tries} if core_options.tries else {"eta": core_options.eta}]
 
     def _scales(self) -> list[dict[str, Any]]:
         def scale(text: str) -> dict[str, Any]:
@@ -146,11 +150,6 @@ class CurveOptions:
             for each in parse_list(self.llr_scale, scale, "--llr-scale", "auto or numbers")
             for spread in parse_list(self.scale_spread, float, "--scale-spread")
         ]
-
-
-def _longest_try(threshold: dict[str, Any]) -> int:
-    tries = threshold.get("tries", AUTO)
-    return 0 if tries == AUTO else max(each.list_size for each in tries)
 
 
 def _parse_formats(text: str) -> Formats:

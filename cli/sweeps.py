@@ -10,7 +10,7 @@ import typer
 
 from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
-from sopfscl.golden.nr import NrCode
+from sopfscl.golden.nr import RateMatching
 from sopfscl.golden.tries import AUTO, Try, parse_tries
 from sopfscl.hw.config import PRESETS
 from sopfscl.sim.channel import KINDS, MODULATIONS, Channel
@@ -56,7 +56,7 @@ class ChannelOptions:
 
 
 def fitting_preset(code: Code, list_size: int) -> str:
-    if isinstance(code, NrCode):
+    if isinstance(code, RateMatching):
         return "nr"
     small = PRESETS["small"]
     return "small" if code.n <= small.max_length and list_size <= small.list_size else "large"
@@ -73,6 +73,11 @@ def parse_list(text: str, kind: Callable[[str], T], option: str, wanted: str = "
 
 def parse_choice_of_tries(text: str) -> tuple[Try, ...] | str:
     return AUTO if text.strip().lower() == AUTO else parse_tries(text)
+
+
+def longest_try(tries: tuple[Try, ...] | str) -> int:
+    """The longest list of tries that are spelled out, or else 0."""
+    return 0 if isinstance(tries, str) else max((each.list_size for each in tries), default=0)
 
 
 def parse_count(text: str, option: str) -> int:

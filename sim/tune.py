@@ -84,6 +84,7 @@ def tune(
     require_range("the code length for this core", mother_code(code).n, 2, core.max_length)
     if channel.scale_spread > 1:
         raise InputError("tuning compares with true LLRs, so its channel has no scale spread")
+    core = replace(core, self_scaling=core.self_scaling or self_scale)
     pruned = Curve(list_size=core.list_size, tries=tries, self_scale=self_scale)
     start = pruned.tries_for(code)
     frames = Sweep(code, [pruned], [0], seed=seed, channel=channel)

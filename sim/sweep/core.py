@@ -3,8 +3,6 @@
 from functools import cache
 
 from sopfscl.golden.arrays import Flags
-from sopfscl.golden.codec import quantize
-from sopfscl.golden.errors import InputError
 from sopfscl.hw import host
 
 from .. import engine
@@ -19,18 +17,18 @@ def simulate_core(
     sweep: Sweep, curve: Curve, eta: float, ebn0_db: float, first: int, failed: Flags
 ) -> tuple[engine.Counts, int]:
     """Fill `failed`, and return the counts and the cycles, with the frames sent back to back."""
-    if curve.tries or curve.self_scale:
-        raise InputError("the core takes no tries and does not scale its LLRs")
     code, core, channel = sweep.code, curve.core, curve.channel(sweep.channel)
     assert core
-    host.code_packet(core, code)  # Refuses a code that does not fit, before the slow build.
+    options = curve.options(eta)
+    names = "eta", "list_size", "early_stop", "tries", "trust", "self_scale"
+    settings = host.FrameSettings(**{name: getattr(options, name) for name in names})
+    # Refuse what the core cannot take, before the slow build.
+    host.code_packet(core, code)
+    host.require_settings(core, code, settings)
     payload, llrs = engine.draw_frames(
         code, ebn0_db, seed=sweep.seed, frames=len(failed), first_frame=first, channel=channel
     )
-    settings = host.FrameSettings(
-        eta=curve.options(eta).eta, list_size=curve.list_size, early_stop=curve.early_stop
-    )
-    integers = quantize(code, llrs * curve.llr_scale, core.formats)
+    integers = settings.quantize(core, code, llrs * curve.llr_scale)
     exchange = run_frames(_simulator(core), code, integers, settings)
     decoded = host.decoded_from(core, code, exchange.responses)
     bit_errors = (decoded.payload != payload).sum(axis=1)

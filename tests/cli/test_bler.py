@@ -119,6 +119,18 @@ def test_the_core_gives_the_curve_of_its_model_and_its_cycles(run):
     )
 
 
+@pytest.mark.slow
+def test_a_core_is_built_with_what_the_sweep_needs(run):
+    code = "--n", 32, "--k", 12, "--crc", "0x107", "--systematic", "--set", "max_length=32"
+    frames = "--channel", "rayleigh", "--scale-spread", 100, "--ebn0", 5, "--frames", 500
+    curves = "--arith", "fixed,rtl", "--tries", "auto", "--llr-scale", "auto", "--errors", 0
+    model, core = run("bler", *code, *frames, *curves, "--json").json["points"]
+    for key in ("errors", "shared_errors", "ber", "tries", "trusted", "predicted_bler"):
+        assert core[key] == pytest.approx(model[key]), key
+    assert core["errors"] > 0
+    assert core["tries"] > 1
+
+
 def test_extreme_snrs(run, tmp_path):
     arguments = *CODE, "--arith", "float,fixed", "--frames", 100, "--json"
     points = run("bler", *arguments, "--ebn0", "-50,50").json["points"]
@@ -170,6 +182,7 @@ def test_an_impossible_pair_is_skipped_with_a_warning(run):
         ("--probability 0.1", "only the BSC and the BEC"),
         ("--channel bsc --probability 0.6", "below 0.5"),
         ("--channel bec", "--probability"),
+        ("--ebn0 1 --arith rtl --preset small --llr-scale auto", "without self_scaling"),
         ("--show .", "takes no code"),
         ("--ebn0 1 --eta 1", "below 1"),
         ("--ebn0 1 --delta 0", "above 0"),

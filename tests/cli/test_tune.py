@@ -3,7 +3,8 @@ from dataclasses import astuple
 import pytest
 
 from sopfscl.golden.formats import Formats
-from sopfscl.hw.config import load_config
+from sopfscl.golden.tries import parse_tries
+from sopfscl.hw.config import load_config, load_tries
 
 CODE = "--n", 64, "--k", 32, "--crc", "crc6"
 
@@ -35,6 +36,25 @@ def test_the_recommendation_holds_and_other_commands_take_it(run, tmp_path):
     assert loose["eta"] > eta
 
 
+def test_tuned_tries_save_work_and_reach_other_commands(run, tmp_path):
+    path, start = tmp_path / "tuned.json", "4:1e-4,4:0"
+    link = "--llr-scale", "auto", "--channel", "rayleigh"
+    arguments = "--list", 4, "--target-bler", 0.05, "--loss", 0.3, "--tries", start, "--out", path
+    tuned = run("tune", *CODE, *link, *arguments, "--json").json
+    config, eta = load_config(path)
+    assert (load_tries(path), eta, config.self_scaling) == (parse_tries(tuned["tries"]), None, True)
+
+    def point(*more):
+        stop = "--ebn0", tuned["ebn0_db"], "--frames", 20_000, "--errors", 0, "--seed", 9, "--json"
+        core = "--arith", "fixed", "--config", path
+        return run("bler", *CODE, *link, *core, *stop, *more).json["points"][0]
+
+    ours, started = point(), point("--tries", start)
+    assert ours["fg_ops"] < 0.8 * started["fg_ops"]
+    assert ours["errors"] < 1.2 * started["errors"]
+    assert ours["bler"] == pytest.approx(0.05, rel=0.4)
+
+
 def test_a_loss_that_cannot_be_met_fails_and_writes_nothing(run, tmp_path, monkeypatch):
     hopeless = Formats(channel_bits=2, llr_bits=3, llr_fraction=1)
     monkeypatch.setattr("sopfscl.sim.tune._roomy_formats", lambda fraction: hopeless)
@@ -50,6 +70,8 @@ def test_a_loss_that_cannot_be_met_fails_and_writes_nothing(run, tmp_path, monke
         ("--target-bler 0", "target BLER"),
         ("--target-bler nan", "target BLER"),
         ("--loss 0", "allowed loss"),
+        ("--llr-scale 2", "1 or auto"),
+        ("--tries 8:0 --list 4", "list size of a try"),
         ("--list 3", "power of two"),
         ("--set max_length=32", "code length"),
         ("--out .", "folder"),
