@@ -53,7 +53,7 @@ def parse_tries(text: str) -> tuple[Try, ...]:
 
 def format_tries(tries: Iterable[Try]) -> str:
     """The text that `parse_tries` reads."""
-    return ",".join(f"{list_size}:{eta:g}" for list_size, eta in tries)
+    return ",".join(f"{list_size}:{eta!r}".removesuffix(".0") for list_size, eta in tries)
 
 
 @checked

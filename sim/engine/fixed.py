@@ -7,26 +7,35 @@ from sopfscl.golden.formats import Formats
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import fixed_schedule
 
-from .native import Longs, Shorts, caster, compiled, inlined, kernel, merged, zeros
+from .fixed_ops import (
+    INDEX_BITS,
+    INDEX_MASK,
+    NO_KEY,
+    NO_LLR,
+    agreement,
+    f_stage,
+    g_stage,
+    look_up,
+    mass_sum,
+    node_llrs,
+    weakest_after,
+)
+from .native import Longs, Shorts, Variable, caster, compiled, inlined, kernel, merged, zeros
 from .simd import (
     LANES,
     SHORT_LANES,
-    Lanes,
     absolute,
     convert,
     count_ones,
-    lane_numbers,
     least,
     load,
     maximum,
     minimum,
     pack,
-    permute,
     rint,
     spread,
     store,
     total,
-    unpack,
     where,
 )
 from .tree import (
@@ -36,20 +45,12 @@ from .tree import (
     fitting_masks,
     forced_pattern,
     fork,
-    halves,
-    left_row,
     llr_row,
     report,
     report_list,
     walker,
 )
 from .words import bits_from, toggle, word_count
-
-# A key is a magnitude or a metric above an index, so that the lower index wins a tie.
-_INDEX_BITS = 15
-_INDEX_MASK = (1 << _INDEX_BITS) - 1
-_NO_KEY = (1 << 31) - 1
-_NO_LLR = (1 << 15) - 1  # Fills the lanes beyond a short node.
 
 
 class FixedDecoder(Tree):
@@ -60,7 +61,7 @@ class FixedDecoder(Tree):
     llr_max: int
     metric_max: int
     metric_shift: int
-    threshold: int
+    threshold: Variable[int]
     try_threshold: Longs
     trust_level: int
     crc_halving: int
@@ -74,8 +75,8 @@ class FixedDecoder(Tree):
 
     llrs: Shorts
     path_metric: Longs
-    dropped_mass: int
-    unseen_mass: int
+    dropped_mass: Variable[int]
+    unseen_mass: Variable[int]
     keys: Longs  # Of each path's kept and flipped candidate.
     pair_mass: Longs
     base: Longs  # By origin: what the hard decision costs,
@@ -114,103 +115,30 @@ def _table(entries: tuple[int, ...]) -> tuple[Shorts, int]:
 
 
 @inlined
-def _look_up(table: Shorts, last: int, index: Lanes) -> Lanes:
-    """A table of up to a vector's length takes one shuffle; a longer one is read in pages."""
-    within = minimum(index, SHORT_LANES - 1)
-    values = permute(load(table, 0), within)
-    page = SHORT_LANES
-    while page <= last:
-        within = minimum(index - page, SHORT_LANES - 1) & SHORT_LANES - 1
-        values = where(index < page, values, permute(load(table, page), within))
-        page += SHORT_LANES
-    return values
-
-
-@inlined
-def _mass_sum(d: FixedDecoder, a: int, b: int) -> int:
-    return min(a, b) - d.mass_table[min(abs(a - b), d.mass_last)]
-
-
-@inlined
-def _f_stage(d: FixedDecoder, stage: int) -> None:
-    llrs, size, table, last = d.llrs, 1 << stage, d.box_plus_table, d.box_plus_last
-    for path in range(d.live):
-        above, row = llr_row(d, stage + 1, path, SHORT_LANES), llr_row(d, stage, path, SHORT_LANES)
-        for at in range(0, size, SHORT_LANES):
-            a, b = halves(llrs, above + at, size, SHORT_LANES)
-            x, y = absolute(a), absolute(b)
-            correction = _look_up(table, last, x + y) - _look_up(table, last, absolute(x - y))
-            magnitude = minimum(x, y) + correction
-            store(llrs, row + at, where(a ^ b < 0, 0 - magnitude, magnitude))
-
-
-@inlined
-def _g_stage(d: FixedDecoder, stage: int) -> None:
-    llrs, size, left, limit = d.llrs, 1 << stage, d.left, d.llr_max
-    for path in range(d.live):
-        above = llr_row(d, stage + 1, d.left_origin[stage * d.list_size + path], SHORT_LANES)
-        row, sums = llr_row(d, stage, path, SHORT_LANES), left_row(d, stage, path)
-        for at in range(0, size, SHORT_LANES):
-            a, b = halves(llrs, above + at, size, SHORT_LANES)
-            exact = where(unpack(bits_from(left, sums, at), a), b - a, b + a)
-            store(llrs, row + at, maximum(minimum(exact, limit), -limit))
-
-
-@inlined
-def _node_llrs(d: FixedDecoder, stage: int, path: int, at: int, filler: int) -> Lanes:
-    llrs = load(d.llrs, llr_row(d, stage, path, SHORT_LANES) + at)
-    return where(lane_numbers(llrs) < min(1 << stage, SHORT_LANES), llrs, filler)
-
-
-@inlined
-def _agreement(d: FixedDecoder, stage: int, path: int) -> int:
-    """What the hard decision costs; it becomes the path's word."""
-    cost = spread(0, convert(load(d.llrs, 0), np.int32))
-    word = 0
-    for at in range(0, 1 << stage, SHORT_LANES):
-        llrs = _node_llrs(d, stage, path, at, _NO_LLR)
-        cost = cost + convert(_look_up(d.metric_table, d.metric_last, absolute(llrs)), np.int32)
-        word = (word if at & 63 else 0) | pack(llrs < 0) << (at & 63)
-        d.word[path * d.words + (at >> 6)] = word
-    return total(cost)
-
-
-@inlined
-def _weakest_after(d: FixedDecoder, stage: int, path: int, tried: int) -> int:
-    """The lowest key of a position above the key `tried`."""
-    best = spread(_NO_KEY, convert(load(d.llrs, 0), np.int32))
-    for at in range(0, 1 << stage, SHORT_LANES):
-        magnitude = convert(absolute(_node_llrs(d, stage, path, at, _NO_LLR)), np.int32)
-        keys = magnitude << _INDEX_BITS | lane_numbers(magnitude) + at
-        best = minimum(best, where(keys > tried, keys, _NO_KEY))
-    return least(best)
-
-
-@inlined
 def _offer(d: FixedDecoder, path: int, cost: int, penalty: int) -> None:
     """A path's word and its alternative; a negative `penalty` means that there is none."""
     kept = min(d.path_metric[path] + cost, d.metric_max)
-    d.keys[2 * path] = kept << _INDEX_BITS | 2 * path
+    d.keys[2 * path] = kept << INDEX_BITS | 2 * path
     if penalty < 0:
-        d.keys[2 * path + 1], d.pair_mass[path] = _NO_KEY, kept
+        d.keys[2 * path + 1], d.pair_mass[path] = NO_KEY, kept
     else:
-        d.keys[2 * path + 1] = min(kept + penalty, d.metric_max) << _INDEX_BITS | 2 * path + 1
+        d.keys[2 * path + 1] = min(kept + penalty, d.metric_max) << INDEX_BITS | 2 * path + 1
         d.pair_mass[path] = kept - d.mass_table[min(penalty, d.mass_last)]
 
 
 @inlined
 def _open_low_rate(d: FixedDecoder, node: int, stage: int, splits: bool) -> None:
     for path in range(d.live):
-        agreement = _agreement(d, stage, path)
+        base = agreement(d, stage, path)
         positive = negative = spread(0, convert(load(d.llrs, 0), np.int32))
         for at in range(0, 1 << stage, SHORT_LANES):
-            llrs = _node_llrs(d, stage, path, at, 0)
+            llrs = node_llrs(d, stage, path, at, 0)
             positive = positive + convert(maximum(llrs, 0), np.int32)
             negative = negative - convert(minimum(llrs, 0), np.int32)
         for_ones, for_zeros = total(positive) << d.metric_shift, total(negative) << d.metric_shift
         pattern = -int(for_ones < for_zeros) if splits else forced_pattern(d, node, path)
         fill_word(d, stage, path, pattern)
-        cost = agreement + (for_ones if pattern else for_zeros)
+        cost = base + (for_ones if pattern else for_zeros)
         _offer(d, path, cost, abs(for_ones - for_zeros) if splits else -1)
 
 
@@ -218,15 +146,16 @@ def _open_low_rate(d: FixedDecoder, node: int, stage: int, splits: bool) -> None
 def _open_high_rate(d: FixedDecoder, stage: int, checked: bool) -> None:
     """Move each path to its likeliest word; an SPC node repairs its parity at the anchor."""
     for path in range(d.live):
-        cost, anchor = _agreement(d, stage, path), -1
+        cost, anchor = agreement(d, stage, path), -1
         d.base[path] = cost
         if checked:
-            anchor, folded = _weakest_after(d, stage, path, -1), 0
+            anchor, folded = weakest_after(d, stage, path, -1), 0
             for at in range(word_count(stage)):
                 folded ^= d.word[path * d.words + at]
             odd = count_ones(folded) & 1
-            d.word[path * d.words + ((anchor & _INDEX_MASK) >> 6)] ^= odd << (anchor & 63)
-            cost += odd * (anchor >> _INDEX_BITS) << d.metric_shift
+            if odd:
+                toggle(d.word, path * d.words, anchor & INDEX_MASK)
+                cost += anchor >> INDEX_BITS << d.metric_shift
         d.anchor[path] = d.offered[path] = anchor
         d.path_metric[path] += cost
 
@@ -237,11 +166,11 @@ def _offer_flips(d: FixedDecoder, stage: int, checked: bool) -> None:
     for path in range(d.live):
         origin = d.origin[path]
         if origin != previous:  # Paths of one origin stand together, and share their flips.
-            d.offered[origin] = _weakest_after(d, stage, origin, d.offered[origin])
+            d.offered[origin] = weakest_after(d, stage, origin, d.offered[origin])
             previous = origin
-        penalty = d.offered[origin] >> _INDEX_BITS
+        penalty = d.offered[origin] >> INDEX_BITS
         if checked:
-            index = d.anchor[origin] & _INDEX_MASK
+            index = d.anchor[origin] & INDEX_MASK
             llr = d.llrs[llr_row(d, stage, origin, SHORT_LANES) + index]
             penalty += llr * (1 - 2 * (bits_from(d.word, path * d.words, index) & 1))
         _offer(d, path, 0, penalty << d.metric_shift)
@@ -251,7 +180,7 @@ def _offer_flips(d: FixedDecoder, stage: int, checked: bool) -> None:
 def _sorter_bound(keys: Longs, count: int, limit: int, high: int) -> int:
     """The key that has just `limit` below it. More than that lie below `high`."""
     for at in range(count, count + LANES):
-        keys[at] = _NO_KEY
+        keys[at] = NO_KEY
     low = -1
     for index in range(count):
         pivot = keys[index]
@@ -269,13 +198,13 @@ def _sorter_bound(keys: Longs, count: int, limit: int, high: int) -> int:
 def _select(d: FixedDecoder, stage: int, splits: bool, hides_words: bool, final: bool) -> bool:
     """Prune and sort one round, and tell whether a flip survived."""
     keys, live, dropped = d.keys, d.live, d.dropped_mass
-    bound = _NO_KEY
+    bound = NO_KEY
     if d.threshold:
         codebook_mass = dropped
         for path in range(live):
-            codebook_mass = _mass_sum(d, codebook_mass, d.pair_mass[path])
-        bound = min((codebook_mass + d.threshold) << _INDEX_BITS, _NO_KEY)
-    best, likely = _NO_KEY, 0
+            codebook_mass = mass_sum(d, codebook_mass, d.pair_mass[path])
+        bound = min((codebook_mass + d.threshold) << INDEX_BITS, NO_KEY)
+    best, likely = NO_KEY, 0
     for path in range(live):
         best = min(best, keys[2 * path])
         likely += (keys[2 * path] < bound) + (keys[2 * path + 1] < bound)
@@ -285,23 +214,23 @@ def _select(d: FixedDecoder, stage: int, splits: bool, hides_words: bool, final:
     if likely > d.limit:
         bound = _sorter_bound(keys, 2 * live, d.limit, bound)
 
-    best >>= _INDEX_BITS
+    best >>= INDEX_BITS
     survivors, flips = 0, 0
     for path in range(live):
         kept, flipped = keys[2 * path], keys[2 * path + 1]
         # Both are written, and count only if they survive: the outcome is hard to predict.
         for choice, key in ((0, kept), (1, flipped)):
             d.parent[survivors], d.choice[survivors] = path, choice
-            d.path_metric[survivors] = (key >> _INDEX_BITS) - best
+            d.path_metric[survivors] = (key >> INDEX_BITS) - best
             survivors += key < bound
         flips += flipped < bound
-        lost = flipped >> _INDEX_BITS if kept < bound else d.pair_mass[path]
+        lost = flipped >> INDEX_BITS if kept < bound else d.pair_mass[path]
         if kept >= bound or (splits and flipped >= bound):
-            dropped = _mass_sum(d, dropped, lost)
+            dropped = mass_sum(d, dropped, lost)
     unseen = d.unseen_mass
     for path in range(live if hides_words and (final or not flips) else 0):
-        rest = (keys[2 * path + 1] >> _INDEX_BITS) - d.base[d.origin[path]]
-        unseen = _mass_sum(d, unseen, max(rest, -d.metric_max))
+        rest = (keys[2 * path + 1] >> INDEX_BITS) - d.base[d.origin[path]]
+        unseen = mass_sum(d, unseen, max(rest, -d.metric_max))
     d.dropped_mass = max(dropped - best, -d.metric_max)
     d.unseen_mass = max(unseen - best, -d.metric_max)
     if flips or survivors != live:
@@ -317,17 +246,64 @@ def _flip(d: FixedDecoder, stage: int, low_rate: bool, checked: bool) -> None:
             if low_rate:
                 fill_word(d, stage, path, (d.word[row] & 1) - 1)
             else:
-                toggle(d.word, row, d.offered[origin] & _INDEX_MASK)
+                toggle(d.word, row, d.offered[origin] & INDEX_MASK)
                 if checked:
-                    toggle(d.word, row, d.anchor[origin] & _INDEX_MASK)
+                    toggle(d.word, row, d.anchor[origin] & INDEX_MASK)
 
 
-@merged
-def _decode_node(d: FixedDecoder, node: int) -> None:
-    stage, low_rate = d.node_stage[node], d.node_low_rate[node] != 0
-    information, checked = (1 << stage) - d.node_frozen[node], d.node_frozen[node] != 0
-    d.dropped_mass = min(d.dropped_mass + d.node_halving[node], d.metric_max)
-    d.unseen_mass = min(d.unseen_mass + d.node_halving[node], d.metric_max)
+@inlined
+def _stays_alone(d: FixedDecoder, node: int, stage: int, information: int) -> bool:
+    """A short cut for the usual case: one path, whose flip is pruned. Else it changes nothing."""
+    first = node_llrs(d, stage, 0, 0, NO_LLR)
+    second = spread(NO_LLR, first)
+    if 1 << stage > SHORT_LANES:
+        second = load(d.llrs, d.llr_start[stage] + SHORT_LANES)
+    x, y, word = (
+        absolute(first),
+        absolute(second),
+        pack(first < 0) | pack(second < 0) << SHORT_LANES,
+    )
+    table, last = d.metric_table, d.metric_last
+    cost = base = total(look_up(table, last, x) + look_up(table, last, y))
+    if d.node_low_rate[node]:
+        x, y = (
+            convert(where(x < NO_LLR, first, 0), np.int32),
+            convert(where(y < NO_LLR, second, 0), np.int32),
+        )
+        for_zeros, margin = -total(minimum(x, 0) + minimum(y, 0)), total(x + y)
+        ones = information > 0 and margin < 0
+        word, penalty = -int(ones) & (1 << (1 << stage)) - 1, abs(margin)
+        cost += for_zeros + margin * ones << d.metric_shift
+    else:
+        lower, upper = minimum(x, y), maximum(x, y)
+        penalty = least(lower)
+        if d.node_frozen[node]:
+            if count_ones(word) & 1:
+                return False
+            tie = count_ones(pack(lower <= penalty)) > 1
+            penalty += penalty if tie else least(where(lower <= penalty, upper, lower))
+
+    penalty <<= d.metric_shift
+    kept, flipped = min(cost, d.metric_max), min(cost + penalty, d.metric_max)
+    dropped, unseen = d.dropped_mass, d.unseen_mass
+    pair = kept - d.mass_table[min(penalty, d.mass_last)] if information else kept
+    bound = mass_sum(d, dropped, pair) + d.threshold
+    if kept >= bound or (information and flipped < bound):
+        return False
+    if information:
+        dropped = mass_sum(d, dropped, flipped)
+    if information > 1:
+        unseen = mass_sum(d, unseen, max(flipped - base, -d.metric_max))
+    d.dropped_mass = max(dropped - kept, -d.metric_max)
+    d.unseen_mass = max(unseen - kept, -d.metric_max)
+    d.word[0] = word
+    d.sorted_paths += information > 0
+    return True
+
+
+@inlined
+def _rounds(d: FixedDecoder, node: int, stage: int, information: int) -> None:
+    low_rate, checked = d.node_low_rate[node] != 0, d.node_frozen[node] != 0
     if low_rate:
         _open_low_rate(d, node, stage, information > 0)
     else:
@@ -336,26 +312,37 @@ def _decode_node(d: FixedDecoder, node: int) -> None:
     for turn in range(rounds):
         if not low_rate:
             _offer_flips(d, stage, checked)
-        if not _select(d, stage, information > 0, turn + 1 < information, turn == rounds - 1):
+        if not _select(d, stage, information > 0, turn + 1 < information, turn + 1 == rounds):
             break
         _flip(d, stage, low_rate, checked)
 
 
-_walk = walker(_f_stage, _g_stage, _decode_node)
+@merged
+def _decode_node(d: FixedDecoder, node: int) -> None:
+    stage = d.node_stage[node]
+    information = (1 << stage) - d.node_frozen[node]
+    d.dropped_mass = min(d.dropped_mass + d.node_halving[node], d.metric_max)
+    d.unseen_mass = min(d.unseen_mass + d.node_halving[node], d.metric_max)
+    simple = d.threshold > 0 and 1 << stage <= 2 * SHORT_LANES and not d.node_parity_check[node]
+    if not (d.live == 1 and simple and _stays_alone(d, node, stage, information)):
+        _rounds(d, node, stage, information)
+
+
+_walk = walker(f_stage, g_stage, _decode_node)
 
 
 @inlined
 def _decide(d: FixedDecoder, frame: int) -> bool:
     """Report the best path that passes the CRC, and tell whether it is trusted."""
     dropped = min(d.dropped_mass + d.crc_halving, d.metric_max)
-    rivals = _mass_sum(d, dropped, min(d.unseen_mass + d.crc_halving, d.metric_max))
+    rivals = mass_sum(d, dropped, min(d.unseen_mass + d.crc_halving, d.metric_max))
     winner, best, crc_ok = 0, d.metric_max + 1, False
     winner_masks = 0
     for path in range(0 if d.erased else d.live):
         metric, fitting = d.path_metric[path], fitting_masks(d, path)
         passed = fitting != 0
         if passed and crc_ok:
-            rivals = _mass_sum(d, rivals, max(metric, best))
+            rivals = mass_sum(d, rivals, max(metric, best))
         if metric < best if passed == crc_ok else passed:
             winner, best, winner_masks = path, metric, fitting
         crc_ok |= passed

@@ -13,7 +13,7 @@ from sopfscl.golden.schedule import float_schedule
 
 from .elementary import LN2
 from .float_ops import agreement, box_plus, lanes_within, mass_minus, mass_of, mass_plus, weakest
-from .native import Doubles, Longs, caster, compiled, inlined, kernel, merged, zeros
+from .native import Doubles, Longs, Variable, caster, compiled, inlined, kernel, merged, zeros
 from .simd import (
     LANES,
     absolute,
@@ -55,7 +55,7 @@ class FloatDecoder(Tree):
     against_best: bool
     against_codebook: bool
     certain_llr: float
-    log_eta: float
+    log_eta: Variable[float]
     try_log_eta: Doubles
     trust: float
     crc_halving: float
@@ -66,7 +66,7 @@ class FloatDecoder(Tree):
 
     llrs: Doubles
     path_metric: Doubles
-    dropped_mass: float
+    dropped_mass: Variable[float]
     candidates: Doubles
     confidence: Doubles
     codebook_mass: Doubles  # Kept with the final lists.
@@ -113,9 +113,9 @@ _decoder_at = caster(FloatDecoder)
 
 
 @compiled
-def _f_stage(d: FloatDecoder, stage: int) -> None:
+def _f_stage(d: FloatDecoder, live: int, stage: int) -> None:
     llrs, size, min_sum = d.llrs, 1 << stage, d.min_sum != 0
-    for path in range(d.live):
+    for path in range(live):
         above, row = llr_row(d, stage + 1, path, LANES), llr_row(d, stage, path, LANES)
         for at in range(0, size, LANES):
             a, b = halves(llrs, above + at, size, LANES)
@@ -123,9 +123,9 @@ def _f_stage(d: FloatDecoder, stage: int) -> None:
 
 
 @inlined
-def _g_stage(d: FloatDecoder, stage: int) -> None:
+def _g_stage(d: FloatDecoder, live: int, stage: int) -> None:
     llrs, size, left = d.llrs, 1 << stage, d.left
-    for path in range(d.live):
+    for path in range(live):
         above = llr_row(d, stage + 1, d.left_origin[stage * d.list_size + path], LANES)
         row, sums = llr_row(d, stage, path, LANES), left_row(d, stage, path)
         for at in range(0, size, LANES):
@@ -237,7 +237,7 @@ def _entering_mass(d: FloatDecoder, node: int, stage: int, frozen: int) -> float
     if not frozen:
         return mass_of(d.path_metric, d.live)
     for lower in range(stage - 1, frozen - 2, -1):
-        _f_stage(d, lower)
+        _f_stage(d, d.live, lower)
     bits = (1 << frozen - 1) - frozen
     _list_words(d, node, frozen - 1, bits)
     return mass_of(d.candidates, d.live << bits)

@@ -32,6 +32,10 @@ Shorts: TypeAlias = Annotated[Any, np.int16]
 Longs: TypeAlias = Annotated[Any, np.int64]
 Doubles: TypeAlias = Annotated[Any, np.float64]
 
+_VARIABLE = "variable"
+Field = TypeVar("Field")
+Variable: TypeAlias = Annotated[Field, _VARIABLE]
+
 # Numba's annotations know neither these options nor the hidden first argument of an intrinsic.
 _njit: Any = numba.njit
 intrinsic: Any = numba.extending.intrinsic
@@ -79,12 +83,16 @@ class Struct:
 
     Fields start as zero. Setting one from Python writes through to what kernels see, and keeps
     an array alive. A kernel takes the `address`, and gets at the fields through `caster`.
+    It can set only the fields marked `Variable`, so the compiler need not read the others again.
     """
 
     layout: ClassVar[dict[str, types.Type]] = {}
+    variables: ClassVar[set[str]] = set()
 
     def __init_subclass__(cls) -> None:
         fields = inspect.get_annotations(cls)
+        marked = {name for name, hint in fields.items() if _VARIABLE in get_args(hint)}
+        cls.variables = cls.variables | marked
         cls.layout = cls.layout | {name: _field_type(hint) for name, hint in fields.items()}
 
     def __init__(self) -> None:
@@ -123,14 +131,15 @@ def caster(struct: type[Struct]) -> Any:
 
 
 def _field_type(hint: Any) -> types.Type:
-    if hint in (int, bool, float):
-        return types.float64 if hint is float else types.int64
+    plain = (*get_args(hint), hint)[0]
+    if plain in (int, bool, float):
+        return types.float64 if plain is float else types.int64
     return types.CPointer(numba.from_dtype(np.dtype(get_args(hint)[1])))
 
 
 class _StructPointer(types.Type):
     def __init__(self, struct: type[Struct]) -> None:
-        self.layout = struct.layout
+        self.layout, self.variables = struct.layout, struct.variables
         super().__init__(f"sopfscl.{struct.__name__}")
 
 
@@ -158,11 +167,16 @@ def _field(context: Any, builder: ir.IRBuilder, struct: Any, base: ir.Value, nam
 
 @lower_getattr_generic(_StructPointer)
 def _read(context: Any, builder: ir.IRBuilder, struct: Any, base: ir.Value, name: str) -> ir.Value:
-    return builder.load(_field(context, builder, struct, base, name))
+    value = builder.load(_field(context, builder, struct, base, name))
+    if name not in struct.variables:
+        value.set_metadata("invariant.load", builder.module.add_metadata([]))
+    return value
 
 
 @lower_setattr_generic(_StructPointer)
 def _write(context: Any, builder: ir.IRBuilder, signature: Any, args: Any, name: str) -> None:
     struct, given = signature.args
+    if name not in struct.variables:
+        raise TypeError(f"a kernel cannot set {name}, which is not marked Variable")
     value = context.cast(builder, args[1], given, struct.layout[name])
     builder.store(value, _field(context, builder, struct, args[0], name))

@@ -194,10 +194,16 @@ def _add_noise(
     samples, sent = source.samples, source.sent
     for frame in range(frames):
         row, sent_row = frame * count, frame * source.sent_words
+        # One loop would be a chain too long for the processor to overlap with the next.
         for at in range(0, count, _DRAWN):
             first, second = _random_words(source, seed, first_frame + frame, counter + at)
-            radius = sqrt(-2.0 * log(unit_interval(first))) * deviation
-            cos, sin = circle(unit_interval(second) - 0.5)
+            store(samples, row + at, unit_interval(first))
+            store(samples, row + at + LANES, unit_interval(second))
+        for at in range(row, row + count, _DRAWN):
+            store(samples, at, log(load(samples, at)))
+        for at in range(0, count, _DRAWN):
+            radius = sqrt(-2.0 * load(samples, row + at)) * deviation
+            cos, sin = circle(load(samples, row + at + LANES) - 0.5)
             bits, level = bits_from(sent, sent_row, at) if mean else 0, spread(mean, radius)
             store(samples, row + at, radius * cos + where(unpack(bits, level), -mean, level))
             ones = unpack(bits >> LANES, level)

@@ -14,7 +14,7 @@ from sopfscl.golden.code import PARITY_PERIOD, PolarCode
 from sopfscl.golden.options import Options
 from sopfscl.golden.schedule import Node
 
-from .native import Doubles, Longs, compiled, inlined, merged, zeros
+from .native import Doubles, Longs, Variable, compiled, inlined, merged, zeros
 from .simd import Lanes, load, load_half, trailing_zeros
 from .words import WORD_STAGE, PackedCode, check_values, transform, violates, word_count
 
@@ -27,7 +27,7 @@ class Tree(PackedCode):
     """A list decoder's memory, for up to `capacity` frames at a time."""
 
     list_size: int  # Rows of memory,
-    limit: int  # and how many of them the present try may use.
+    limit: Variable[int]  # and how many of them the present try may use.
     tries: int
     try_limit: Longs
     masks: int  # A bit for each CRC mask,
@@ -52,19 +52,19 @@ class Tree(PackedCode):
     left_start: Longs
     left: Longs  # The words of left children that wait for their right ones,
     left_origin: Longs  # and the rows that they came from.
-    word: Longs  # Each path's word of the subtree just decoded.
-    origin: Longs
-    parity_sums: Longs  # Each path's five sums for parity-check bits, as one number.
-    spare_word: Longs
-    spare_origin: Longs
+    word: Variable[Longs]  # Each path's word of the subtree just decoded.
+    origin: Variable[Longs]
+    parity_sums: Variable[Longs]  # Each path's five sums for parity-check bits, as one number.
+    spare_word: Variable[Longs]
+    spare_origin: Variable[Longs]
     parent: Longs  # Of each survivor of a split,
     choice: Longs  # and which of the parent's candidates it is.
 
-    tries_made: int
-    live: int
-    erased: bool
-    fg_ops: int
-    sorted_paths: int
+    tries_made: Variable[int]
+    live: Variable[int]
+    erased: Variable[bool]
+    fg_ops: Variable[int]
+    sorted_paths: Variable[int]
 
     def __init__(
         self, code: PolarCode, options: Options, nodes: Sequence[Node], lanes: int, capacity: int
@@ -188,12 +188,12 @@ def _track_parity(tree: Tree, node: int) -> None:
 
 
 @inlined
-def _ascend(tree: Tree, start: int, stage: int) -> None:
+def _ascend(tree: Tree, live: int, start: int, stage: int) -> None:
     """Join a finished node to the left siblings that wait for it, and let the result wait."""
     word, origin, left, stride = tree.word, tree.origin, tree.left, tree.words
     while start >> stage & 1:
         count, rows = word_count(stage), tree.left_start[stage]
-        for path in range(tree.live):
+        for path in range(live):
             sibling, row = origin[path], path * stride
             origin[path] = tree.left_origin[stage * tree.list_size + sibling]
             if stage < WORD_STAGE:
@@ -205,7 +205,7 @@ def _ascend(tree: Tree, start: int, stage: int) -> None:
         stage += 1
     if stage < tree.stages:
         count, rows = word_count(stage), tree.left_start[stage]
-        for path in range(tree.live):
+        for path in range(live):
             tree.left_origin[stage * tree.list_size + path] = origin[path]
             for at in range(count):
                 left[rows + path * count + at] = word[path * stride + at]
@@ -218,15 +218,28 @@ def begin_try(tree: Tree, attempt: int) -> None:
     tree.limit, tree.tries_made = tree.try_limit[attempt], attempt + 1
 
 
-Step = Callable[[Any, int], None]
+Stage = Callable[[Any, int, int], None]
 
 
-def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], None]:
+def walker(
+    f_stage: Stage, g_stage: Stage, decode_node: Callable[[Any, int], None]
+) -> Callable[[Any], None]:
     """The function that takes a frame from the LLRs of the top stage to each path's message.
 
-    `f_stage` and `g_stage` fill a stage from the one above. `decode_node` leaves the words and
-    origins of the new list.
+    `f_stage` and `g_stage` fill a stage of the live paths from the one above. `decode_node` leaves
+    the words and origins of the new list.
     """
+
+    @inlined
+    def descend(tree: Tree, live: int, start: int, stage: int, bottom: int) -> None:
+        while stage >= bottom:
+            if start >> stage & 1:
+                g_stage(tree, live, stage)
+            else:
+                f_stage(tree, live, stage)
+            stage -= 1
+        for path in range(live):
+            tree.origin[path] = path
 
     @merged
     def walk(tree: Tree) -> None:
@@ -241,20 +254,19 @@ def walker(f_stage: Step, g_stage: Step, decode_node: Step) -> Callable[[Any], N
             start, bottom = tree.node_start[node], tree.node_stage[node]
             stage = trailing_zeros(start) if node else tree.stages - 1
             tree.fg_ops += tree.live * ((1 << stage + 1) - (1 << bottom))
-            while stage >= bottom:
-                if start >> stage & 1:
-                    g_stage(tree, stage)
-                else:
-                    f_stage(tree, stage)
-                stage -= 1
-            for path in range(tree.live):
-                tree.origin[path] = path
+            if tree.live == 1:  # The usual case, compiled without its loops.
+                descend(tree, 1, start, stage, bottom)
+            else:
+                descend(tree, tree.live, start, stage, bottom)
             decode_node(tree, node)
             if tree.erased:
                 return
             if tree.checks > tree.crc_bits:
                 _track_parity(tree, node)
-            _ascend(tree, start, bottom)
+            if tree.live == 1:
+                _ascend(tree, 1, start, bottom)
+            else:
+                _ascend(tree, tree.live, start, bottom)
         for path in range(0 if tree.systematic else tree.live):
             transform(tree.word, path * tree.words, tree.words)
 
