@@ -1,47 +1,32 @@
-"""Measure the engine: `python -m sopfscl.measure.engine [--write docs/engine.md]`."""
+"""The speed of the compiled engine."""
 
 import math
-import platform
-import re
 import time
 import tracemalloc
-from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
-from typing import Annotated, NamedTuple
+from typing import Annotated
 
 import numba
 import typer
 
-from sopfscl.golden.code import PolarCode
 from sopfscl.golden.construction import gaussian_code
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.formats import Formats
 from sopfscl.golden.options import Options, decoder_options
 from sopfscl.sim import engine
-from sopfscl.sim.pages import require_section, write_section
+from sopfscl.sim.command import run_command
+from sopfscl.sim.pages import table
 from sopfscl.sim.sweep import Curve, Stop, Sweep, run_sweep
-from sopfscl.sim.sweep.workers import local_cores
+
+from .lab import LONG_CASE, SHORT_CASE, Case, Lab, processor
+from .page import rebuild
+from .race import against_aff3ct
 
 ETA = 1e-4
 REPEATS = 7
-# Frames a second of AFF3CT 3.0.2 on one core of an AMD EPYC (Zen 4), as docs/engine.md describes:
-# fast SCL on the long and the short code, and adaptive SCL on the short one.
-AFF3CT_RATES = (2_113.0, 49_173.0, 256_099.0)
-_SECTION = "benchmark"
 
-
-class Case(NamedTuple):
-    code: PolarCode
-    list_size: int
-    ebn0_db: float
-
-    def __str__(self) -> str:
-        crc = f" + {self.code.crc.name.upper()}" if self.code.crc else ""
-        return f"({self.code.n}, {self.code.k}){crc}, L={self.list_size}, {self.ebn0_db:g} dB"
-
-
-LONG = Case(PolarCode.from_5g(1024, 512), 32, 2.0)
-SHORT = Case(PolarCode.from_5g(128, 64, "crc11"), 8, 3.0)
+# AFF3CT's frames a second: fast SCL on the long and the short code, and adaptive SCL on the short.
+Rates = tuple[float, float, float]
 
 
 def frame_rate(case: Case, decoder: str, arith: str, seconds: float) -> float:
@@ -61,115 +46,80 @@ def frame_rate(case: Case, decoder: str, arith: str, seconds: float) -> float:
     return frames / min(timed(frames) for _ in range(REPEATS))
 
 
-def speed_table(seconds: float, aff3ct: Sequence[float]) -> Iterator[str]:
-    long, short, adaptive = aff3ct
-    yield from _heading(
-        "Code", "Decoder", "Arithmetic", "Frames/s", "× AFF3CT fast SCL", "× AFF3CT adaptive"
-    )
-    for case, fast in ((LONG, long), (SHORT, short)):
+def speed_table(seconds: float, given: Rates | None) -> str:
+    rows = []
+    for index, case in enumerate((LONG_CASE, SHORT_CASE)):
         for decoder in ("sop-fscl", "fscl", "scl"):
             for arith in ("fixed", "float"):
                 rate = frame_rate(case, decoder, arith, seconds)
-                versus = f"{rate / adaptive:.2f}" if case is SHORT else ""
-                yield _row(case, decoder, arith, f"{rate:,.0f}", f"{rate / fast:.2f}", versus)
+                row = [case, decoder, arith, f"{rate:,.0f}"]
+                if given:
+                    row += [f"{rate / given[index]:.2f}", f"{rate / given[2]:.2f}" if index else ""]
+                rows.append(row)
+    ratios = ("× AFF3CT fast SCL, as given", "× AFF3CT adaptive, as given") if given else ()
+    return table(("Code", "Decoder", "Arithmetic", "Frames per CPU second", *ratios), rows)
 
 
-def length_table(seconds: float) -> Iterator[str]:
+def length_table(seconds: float) -> str:
     decoders = (("sop-fscl", "fixed"), ("sop-fscl", "float"), ("scl", "float"))
-    yield from _heading("N", *(f"{name}, {arith}: µs (ns / N log₂N)" for name, arith in decoders))
+    rows = []
     for n in (256, 1024, 4096, 16384):
-        case = Case(gaussian_code(n, n // 2, LONG.ebn0_db), 8, LONG.ebn0_db)
+        case = Case(gaussian_code(n, n // 2, LONG_CASE.ebn0_db), 8, LONG_CASE.ebn0_db)
         times = [1 / frame_rate(case, name, arith, seconds) for name, arith in decoders]
-        yield _row(n, *(f"{t * 1e6:,.1f} ({t * 1e9 / (n * math.log2(n)):.2f})" for t in times))
+        rows.append((n, *(f"{t * 1e6:,.1f} ({t * 1e9 / (n * math.log2(n)):.2f})" for t in times)))
+    return table(("N", *(f"{name}, {arith}: µs (ns / N log₂N)" for name, arith in decoders)), rows)
 
 
-def sweep_table(seconds: float) -> Iterator[str]:
-    """Whole sweeps, by the wall clock, so that their bookkeeping counts."""
+def sweep_table(seconds: float) -> str:
+    """Whole sweeps, so that their bookkeeping counts."""
+    code, list_size, ebn0_db = LONG_CASE
 
-    def run(frames: int, jobs: int) -> tuple[float, float]:
-        """Frames a second, and the cores that the machine gave: fewer than `jobs` if it is busy."""
-        curve = Curve(arith="fixed", list_size=LONG.list_size, eta=ETA)
-        sweep = Sweep(LONG.code, [curve], [LONG.ebn0_db], Stop(frames=frames, errors=0))
-        start, cpu_start = time.perf_counter(), time.process_time()
-        run_sweep(sweep, jobs=jobs)
-        elapsed = time.perf_counter() - start
-        return frames / elapsed, (time.process_time() - cpu_start) / elapsed
+    def cpu_seconds(frames: int, jobs: int) -> float:
+        curve = Curve(arith="fixed", list_size=list_size, eta=ETA)
+        start = time.process_time()
+        run_sweep(Sweep(code, [curve], [ebn0_db], Stop(frames=frames, errors=0)), jobs=jobs)
+        return time.process_time() - start
 
     def peak_memory(frames: int) -> str:
         tracemalloc.start()
         try:
-            run(frames, 1)
+            cpu_seconds(frames, 1)
             return f"{tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB"
         finally:
             tracemalloc.stop()
 
-    frames = math.ceil(200_000 * seconds)
-    yield from _heading(f"Sweep of {LONG}, sop-fscl, fixed", "Measured")
-    one, cores = max(run(frames, 1) for _ in range(3))
-    yield _row("One worker", f"{one:,.0f} frames/s on {cores:.2f} cores")
-    if local_cores() > 1:
-        two, cores = max(run(frames, 2) for _ in range(3))
-        yield _row(
-            "Two workers", f"{two:,.0f} frames/s on {cores:.2f} cores: {two / one:.2f} times"
-        )
-    for count in (math.ceil(frames / 20), 5 * frames):
-        yield _row(f"Peak memory allocated in {count:,} frames", peak_memory(count))
+    frames, rows = math.ceil(100_000 * seconds), []
+    for jobs, workers in enumerate(("one worker", "two workers"), 1):
+        rate = frames / min(cpu_seconds(frames, jobs) for _ in range(3))
+        rows.append((f"Frames per CPU second, {workers}", f"{rate:,.0f}"))
+    for count in (math.ceil(frames / 10), 10 * frames):
+        rows.append((f"Peak memory allocated in {count:,} frames", peak_memory(count)))
+    return table((f"Sweep of {LONG_CASE}, sop-fscl, fixed", "Measured"), rows)
 
 
-def report(seconds: float, aff3ct: Sequence[float]) -> Iterator[str]:
-    yield (
-        f"Measured on {_processor()} with numba {numba.__version__}. The ratios take AFF3CT at "
-        "{:,.0f}, {:,.0f} and (adaptive) {:,.0f} frames/s.".format(*aff3ct)
-    )
-    tables: Iterable[Iterator[str]] = (
-        speed_table(seconds, aff3ct),
-        length_table(seconds),
-        sweep_table(seconds),
-    )
-    for table in tables:
-        yield ""
-        yield from table
+def benchmark(lab: Lab, given: Rates | None = None) -> str:
+    """Each figure gets as many CPU seconds as the lab's effort."""
+    tables = speed_table(lab.effort, given), length_table(lab.effort), sweep_table(lab.effort)
+    return "\n".join([f"Measured on {processor()} with numba {numba.__version__}.\n", *tables])
+
+
+PAGE = "speed.md"
+SECTIONS = {"against-aff3ct": against_aff3ct, "benchmark": benchmark}
 
 
 def main(
-    write: Annotated[
-        Path | None, typer.Option(exists=True, dir_okay=False, help="A page to put the tables in.")
-    ] = None,
+    write: Annotated[Path | None, typer.Option(help="A page to put the tables in.")] = None,
     seconds: Annotated[float, typer.Option(min=1e-3, help="CPU time for each figure.")] = 1.0,
     aff3ct: Annotated[
-        tuple[float, float, float],
+        Rates | None,
         typer.Option(help="AFF3CT's frames/s on your machine: long, short, short adaptive."),
-    ] = AFF3CT_RATES,
+    ] = None,
 ) -> None:
     """Print the engine's speed, its growth with N and with workers, and its memory."""
-    if not all(rate > 0 for rate in aff3ct):
-        raise typer.BadParameter("the rates must be positive", param_hint="--aff3ct")
-    if write:
-        try:
-            require_section(write, _SECTION)
-        except InputError as error:
-            raise typer.BadParameter(str(error), param_hint="--write") from None
-    tables = ""
-    for line in report(seconds, aff3ct):
-        print(line, flush=True)
-        tables += line + "\n"
-    if write:
-        write_section(write, _SECTION, tables)
-
-
-def _row(*cells: object) -> str:
-    return "| " + " | ".join(map(str, cells)) + " |"
-
-
-def _heading(*names: str) -> tuple[str, str]:
-    return _row(*names), "|---" * len(names) + "|"
-
-
-def _processor() -> str:
-    cpuinfo = Path("/proc/cpuinfo")
-    found = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return found[1] if found else platform.machine()
+    if aff3ct and not all(rate > 0 for rate in aff3ct):
+        raise InputError("the rates of --aff3ct must be positive")
+    rebuild({"benchmark": lambda lab: benchmark(lab, aff3ct)}, None, Lab(Path(), seconds), write)
 
 
 if __name__ == "__main__":
-    typer.run(main)
+    run_command(main)

@@ -1,6 +1,8 @@
 """What the experiments share: the paper's codes, the sweeps' folder, and their output."""
 
 import math
+import platform
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,17 +11,40 @@ from typing import NamedTuple
 from matplotlib.figure import Figure
 
 from sopfscl.golden.code import PolarCode
+from sopfscl.golden.codec import Code
+from sopfscl.sim.channel import AWGN, Channel
 from sopfscl.sim.sweep import Curve, Loss, Results, Status, Stop, Sweep, run_sweep
 
 
 class Setup(NamedTuple):
-    code: PolarCode
+    code: Code
     list_size: int
 
+    def __str__(self) -> str:
+        return f"{self.code.title}, L={self.list_size}"
 
-SHORT = Setup(PolarCode.from_5g(128, 64, "crc11"), 8)
+
+class Case(NamedTuple):
+    """A plain code at its working point."""
+
+    code: PolarCode
+    list_size: int
+    ebn0_db: float
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(self.code, self.list_size)
+
+    def __str__(self) -> str:
+        return f"{self.setup}, {self.ebn0_db:g} dB"
+
+
+SHORT_CASE = Case(PolarCode.from_5g(128, 64, "crc11"), 8, 3.0)
+LONG_CASE = Case(PolarCode.from_5g(1024, 512), 32, 2.0)
+# With a CRC the long list matters.
+REFERENCE_CASE = Case(PolarCode.from_5g(1024, 512, "crc11"), 32, 1.75)
+SHORT, LONG, REFERENCE = SHORT_CASE.setup, LONG_CASE.setup, REFERENCE_CASE.setup
 MEDIUM = Setup(PolarCode.from_5g(256, 128, "crc11"), 8)
-LONG = Setup(PolarCode.from_5g(1024, 512), 32)
 
 
 class Outcome(NamedTuple):
@@ -45,14 +70,20 @@ class Lab:
         return math.ceil(count * self.effort)
 
     def sweep(
-        self, name: str, setup: Setup, curves: Iterable[Curve], snrs: Sequence[float], *stops: Stop
+        self,
+        name: str,
+        setup: Setup,
+        curves: Iterable[Curve],
+        snrs: Sequence[float],
+        *stops: Stop,
+        channel: Channel = AWGN,
     ) -> Results:
         """Every point runs until it has met each of the `stops`."""
         sized = [replace(curve, list_size=setup.list_size) for curve in curves]
         for stop in stops:
             scaled = Stop(frames=self.scaled(stop.frames), errors=self.scaled(stop.errors))
             results = run_sweep(
-                Sweep(setup.code, sized, snrs, scaled),
+                Sweep(setup.code, sized, snrs, scaled, channel=channel),
                 out=self.folder / f"{name}-{setup.code.n}",
                 jobs=self.jobs,
                 progress=_log,
@@ -65,6 +96,12 @@ def _log(status: Status) -> None:
         print(
             f"  {status.ebn0_db:g} dB: {status.errors} errors, {status.frames} frames", flush=True
         )
+
+
+def processor() -> str:
+    cpuinfo = Path("/proc/cpuinfo")
+    found = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
+    return found[1] if found else platform.machine()
 
 
 def half_steps(first: float, last: float) -> list[float]:
