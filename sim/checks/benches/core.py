@@ -89,6 +89,20 @@ async def valid_does_not_wait_for_ready(dut: Any) -> None:
 
 
 @cocotb.test()
+async def frames_are_taken_while_responses_wait(dut: Any) -> None:
+    """The C driver relies on it, since a CPU that waits to send cannot read."""
+    bench = Bench(dut)
+    await bench.reset()
+    await bench.exchange([bench.loading()])
+    bench.sink.pause = True
+    transfers = bench.frames(bench.config.result_slots, eta=1e-2)
+    bench.send(transfers)
+    await with_timeout(bench.source.wait(), bench.patience * len(transfers), "ns")
+    bench.sink.pause = False
+    await bench.expect(transfers)
+
+
+@cocotb.test()
 async def source_that_wakes_first(dut: Any) -> None:
     bench = Bench(dut, reset_source=False)
     transfers = [bench.loading(), *bench.frames(1)]
