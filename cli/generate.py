@@ -5,12 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
-from sopfscl.hw.config import load_tries
-
 from .common import Json, print_json, working
 from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CodeOptions, CoreOptions, Eta
-from .sweeps import fitting_preset
 
 
 def generate(
@@ -39,11 +36,10 @@ def generate(
             chosen = chosen_encoder(core_options, code, eta=eta, tries=tries)
             result = synth.generate_encoder(chosen, out, code, **named)
         else:
-            config = core_options.build(fitting_preset(code, 1) if code else "small")
-            stored = load_tries(core_options.config) if core_options.config else ()
+            config = core_options.for_code(code) if code else core_options.build()
             settings = {
                 "eta": core_options.threshold(eta),
-                "tries": stored if tries is None else tries,
+                "tries": core_options.tries if tries is None else tries,
             }
             result = synth.generate(config, out, code, **named | settings)
     if json:

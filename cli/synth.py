@@ -8,7 +8,6 @@ from typing import Annotated, Any
 import typer
 
 from sopfscl.golden.errors import InputError
-from sopfscl.hw.config import load_tries
 from sopfscl.synth.flow import EFFORTS, REPORT_FILE, Flow
 from sopfscl.synth.report import Report
 from sopfscl.synth.targets import TARGETS, target_named
@@ -16,7 +15,7 @@ from sopfscl.synth.targets import TARGETS, target_named
 from .common import Json, note, print_fields, print_json, working
 from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CodeOptions, CoreOptions
-from .sweeps import fitting_preset, parse_list
+from .sweeps import parse_list
 
 
 def _flow(name: str, text: str, *aliases: str) -> Any:
@@ -93,10 +92,9 @@ def synth(
     if encoder:
         config = chosen_encoder(core_options, code, board=board)
     else:
-        config = core_options.build(fitting_preset(code, 1) if code else "small")
+        config = core_options.for_code(code) if code else core_options.build()
     with working("Generating Verilog") as show:
         if board is not None:
-            tries = load_tries(core_options.config) if core_options.config else ()
             chosen = board_named(board, target)
             report = build_for_board(
                 config,
@@ -106,7 +104,7 @@ def synth(
                 code=code,
                 baud=baud,
                 eta=core_options.eta,
-                tries=tries,
+                tries=core_options.tries,
                 progress=show,
             )
         elif target is not None:

@@ -5,4 +5,13 @@ from .encoder import synthesize_encoder
 from .flow import Flow
 from .report import Report
 
-__all__ = ["Delivery", "Flow", "Report", "build_for_board", "generate", "generate_encoder", "synthesize", "synthesize_encoder"]
+__all__ = [
+    "Delivery",
+    "Flow",
+    "Report",
+    "build_for_board",
+    "generate",
+    "generate_encoder",
+    "synthesize",
+    "synthesize_encoder",
+]

@@ -13,6 +13,7 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 from pyslang.driver import CommandLineOptions, Driver
 
+from sopfscl.golden import NrCode, PolarCode
 from sopfscl.hw.config import PRESETS, CoreConfig
 from sopfscl.hw.encoder.config import ENCODER_PRESETS, EncoderConfig
 from sopfscl.hw.verilog import component_verilog
@@ -23,6 +24,8 @@ TINY = CoreConfig(max_length=32, list_size=2, lanes=4)
 CLUSTER = replace(TINY, cores=3, frames_in_flight=3, result_slots=5, code_slots=1, min_sum=True)
 FEATURES = replace(
     TINY,
+    max_length=64,
+    shared_stages=2,
     frames_in_flight=2,
     list_size=4,
     short_list=2,
@@ -35,12 +38,14 @@ FEATURES = replace(
 )
 ENCODER = EncoderConfig(max_length=32, lanes=4, code_slots=1, table_words=64, crc_bits=0)
 FULL_ENCODER = replace(ENCODER_PRESETS["nr"], systematic=True, crc_bits=32)
+# Icarus runs these presets at some tens of cycles a second, so their frames are short.
+SHORT = PolarCode.from_5g(128, 32, "crc11")
 DESIGNS = {
     "tiny": lambda out: generate(TINY, out, top="polar"),
     "features": lambda out: generate(FEATURES, out, top="polar"),
     "cluster": lambda out: generate(CLUSTER, out, top="polar"),
-    "large": lambda out: generate(PRESETS["large"], out, top="polar"),
-    "nr": lambda out: generate(PRESETS["nr"], out, top="polar"),
+    "large": lambda out: generate(PRESETS["large"], out, SHORT, top="polar"),
+    "nr": lambda out: generate(PRESETS["nr"], out, NrCode("dci", 12, 60), top="polar"),
     "encoder": lambda out: generate_encoder(ENCODER, out, top="polar"),
     "nr encoder": lambda out: generate_encoder(FULL_ENCODER, out, top="polar"),
 }
@@ -68,10 +73,19 @@ def folder(request, tmp_path_factory):
     return folder
 
 
-@pytest.mark.parametrize("language", [[], ["-g2012"]], ids=["default", "2012"])
-def test_icarus(folder, language):
+def icarus(folder, *language):
     assert run(folder, "iverilog", "-Wall", *language, "-o", "tb", "polar_tb.v", "polar.v") == ""
-    assert run(folder, "vvp", "tb").startswith("PASS")
+    return run(folder, "vvp", "tb")
+
+
+def test_icarus_with_systemverilog_rules(folder):
+    assert icarus(folder, "-g2012").startswith("PASS")
+
+
+@pytest.mark.parametrize("name", QUICK)
+def test_icarus_by_default(name, tmp_path):
+    DESIGNS[name](tmp_path)
+    assert icarus(tmp_path).startswith("PASS")
 
 
 @pytest.fixture(scope="module")
