@@ -1,10 +1,11 @@
 """`sopfscl encode`."""
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from enum import StrEnum
 from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from numpy.typing import ArrayLike
@@ -12,9 +13,10 @@ from numpy.typing import ArrayLike
 from sopfscl.golden.arrays import Bits
 from sopfscl.golden.codec import Code
 from sopfscl.golden.errors import InputError
+from sopfscl.hw.encoder.config import ENCODER_PRESETS
 
 from .common import Json, working
-from .encoder_core import chosen_encoder
+from .encoder_core import PARAMETERS, chosen_encoder
 from .frame_output import OutFile, open_output
 from .frames import FileOptions, open_frames
 from .options import CodeOptions, CoreOptions
@@ -23,6 +25,19 @@ from .options import CodeOptions, CoreOptions
 class Arith(StrEnum):
     MODEL = "model"
     RTL = "rtl"
+
+
+def _core(name: str, text: str, **settings: Any) -> Any:
+    return typer.Option(name, help=text, rich_help_panel="Core, for --arith rtl", **settings)
+
+
+@dataclass(frozen=True)
+class EncoderOptions:
+    preset: Annotated[str | None, _core("--preset", f"One of {', '.join(ENCODER_PRESETS)}.")] = None
+    config: Annotated[Path | None, _core("--config", "As `generate --encoder` writes it.")] = None
+    overrides: Annotated[
+        list[str] | None, _core("--set", f"Change one of {PARAMETERS}.", metavar="NAME=VALUE")
+    ] = None
 
 
 def _simulated(core_options: CoreOptions, code: Code) -> Callable[[ArrayLike], Bits]:
@@ -42,7 +57,7 @@ def encode(
     ],
     code_options: CodeOptions,
     file_options: FileOptions,
-    core_options: CoreOptions,
+    encoder_options: EncoderOptions,
     arith: Annotated[
         Arith, typer.Option(help="The numpy model, or the encoder core's Verilog in simulation.")
     ] = Arith.MODEL,
@@ -50,7 +65,7 @@ def encode(
     json: Json = False,
 ) -> None:
     """Encode payloads into the bits that go on the channel."""
-    code = code_options.build()
+    code, core_options = code_options.build(), CoreOptions(**vars(encoder_options))
     if core_options.given and arith is not Arith.RTL:
         raise InputError("--preset, --config and --set choose an encoder core: add --arith rtl")
     with open_frames(file, code.k, file_options, bits=True) as frames:

@@ -13,11 +13,12 @@ from sopfscl.hw.encoder.config import EncoderConfig, encoder_preset, load_encode
 from .common import CheckFailed, print_fields, print_json, working
 from .options import CoreOptions
 
+PARAMETERS = ", ".join(asdict(EncoderConfig()))
 EncoderFlag = Annotated[
     bool,
     typer.Option(
         "--encoder",
-        help=f"The encoder core instead. Its --set takes {', '.join(asdict(EncoderConfig()))}.",
+        help=f"The encoder core instead. Its --set takes {PARAMETERS}.",
         rich_help_panel="Core",
     ),
 ]

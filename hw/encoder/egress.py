@@ -43,9 +43,12 @@ class Egress(wiring.Component):
             self.index.word.eq(selector.position[WORD_STAGES:]),
             self.index.buffer.eq(job.buffer),
         ]
-        flags, bits, full = delayed(m, selector.flags, reset=True), self.data, Value.cast(1)
+        flags = delayed(m, selector.flags, reset=True)
         if self.config.rate_matching:
             flags, bits, full = self._pack(m, job.code, flags, selector.position, closing)
+        else:
+            # A block RAM's output takes most of a cycle.
+            flags, bits, full = delayed(m, flags, reset=True), delayed(m, self.data), Value.cast(1)
 
         out = Signal.like(self.o.payload, reset_less=True)
         m.d.comb += self.o.payload.eq(out)

@@ -30,7 +30,6 @@ def test_encode_in_rtl_prints_what_the_model_does(run, payloads, code, monkeypat
         (["--arith", "rtl", "--preset", "small", "--systematic"], "systematic=true"),
         (["--arith", "rtl", "--set", "crc_bits=8"], "crc_bits=11"),
         (["--arith", "rtl", "--set", "list_size=8"], "the names are max_length"),
-        (["--arith", "rtl", "--cores", 2], "--cores does not go with the encoder"),
         (["--arith", "rtl", "--preset", "huge"], "unknown encoder preset"),
     ],
 )
@@ -66,6 +65,7 @@ def test_generate_builds_what_the_code_needs(run, tmp_path):
     [
         (["generate", "--out", "unused"], ["--eta", 0]),
         (["verify", *SHORT], ["--list", 4]),
+        (["verify", *SHORT], ["--cores", 2]),
         (["synth", "--out", "unused"], ["--board", "icebreaker"]),
     ],
 )
