@@ -1,5 +1,6 @@
 """A PDCCH search space, and what a receiver sees of it in one slot."""
 
+from collections.abc import Sequence
 from functools import cache
 from typing import NamedTuple
 
@@ -53,18 +54,17 @@ class Slot(NamedTuple):
 
     received: Ints
     messages: dict[int, Message]
-    llrs: Floats  # the true ones, which no receiver knows
 
 
 def draw_slot(esn0_db: float, rng: np.random.Generator) -> Slot:
     """Two messages for us, some for other receivers, and silence, over white noise.
 
-    Ours have the lowest level that serves their size at this Es/N0, as a scheduler would choose.
-    The others lie at any candidate. The bytes have a random RMS, unknown to the receiver.
+    Ours lie at candidates that are `served`, as a scheduler would choose, and the others at any.
+    The bytes have a random RMS, unknown to the receiver.
     """
     symbols, messages = np.zeros(CCES * CCE_BITS), {}
 
-    def place(indices: list[int], rnti: int) -> tuple[int, Message] | None:
+    def place(indices: Sequence[int], rnti: int) -> tuple[int, Message] | None:
         for index in rng.permutation(indices).tolist():
             candidate = CANDIDATES[index]
             if not symbols[candidate.bits].any():
@@ -73,17 +73,31 @@ def draw_slot(esn0_db: float, rng: np.random.Generator) -> Slot:
                 return index, Message(rnti, payload)
         return None
 
-    everywhere = list(range(len(CANDIDATES)))
-    served = [at for at in everywhere if CANDIDATES[at].level == _level(CANDIDATES[at], esn0_db)]
     while len(messages) < MESSAGES:
-        messages.update(filter(None, [place(served, int(rng.choice(RNTIS)))]))
+        messages.update(filter(None, [place(served(esn0_db), int(rng.choice(RNTIS)))]))
     for other in range(OTHERS_MESSAGES):
-        place(everywhere, RNTIS[0] + 1 + other)
+        place(range(len(CANDIDATES)), RNTIS[0] + 1 + other)
 
     variance = 10 ** (-esn0_db / 10)
     llrs = 2 * rng.normal(symbols, np.sqrt(variance)) / variance
-    gain = np.exp(rng.uniform(*np.log(RMS_RANGE))) / np.sqrt(np.mean(llrs**2))
-    return Slot(np.clip(np.rint(gain * llrs), -BYTE_MAX, BYTE_MAX).astype(np.int64), messages, llrs)
+    return Slot(at_random_scale(llrs, rng), messages)
+
+
+def demapped(llrs: Floats, gain: Floats | float) -> Ints:
+    """The bytes of a demapper whose output is `gain` times the true LLRs."""
+    return np.clip(np.rint(gain * llrs), -BYTE_MAX, BYTE_MAX).astype(np.int64)
+
+
+def at_random_scale(llrs: Floats, rng: np.random.Generator) -> Ints:
+    """Bytes whose RMS along the last axis lies anywhere in `RMS_RANGE`."""
+    true = np.sqrt(np.mean(llrs**2, axis=-1, keepdims=True))
+    return demapped(llrs, np.exp(rng.uniform(*np.log(RMS_RANGE), true.shape)) / true)
+
+
+@cache
+def served(esn0_db: float) -> tuple[int, ...]:
+    """The candidates that have the lowest level at which their size gets through."""
+    return tuple(at for at, each in enumerate(CANDIDATES) if each.level == _level(each, esn0_db))
 
 
 def _level(candidate: Candidate, esn0_db: float) -> int:

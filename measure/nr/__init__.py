@@ -1,1 +1,14 @@
-"""Traffic and measurements for the 5G chain; `python -m sopfscl.measure.nr` reruns them."""
+"""The measurements of the 5G chain."""
+
+from . import blind, error_rates, hardware, search
+
+PAGE = "nr-results.md"
+SECTIONS = {
+    "search": search.cycles,
+    "false-alarms": search.misses_and_false_alarms,
+    "early-stop": blind.early_stop,
+    "fixed-point": error_rates.against_float,
+    "published": error_rates.against_published,
+    "cycles": hardware.cycles,
+    "mixed": hardware.mixed_frames,
+}
