@@ -1,72 +1,69 @@
-"""A PDCCH blind search through the Verilog core: fourteen candidates, one of them real.
+"""A whole PDCCH search through the Verilog core: 44 candidates, two of them real.
 
-The receiver knows its RNTI and two DCI sizes, but not where a message lies, nor at which
-aggregation level. It loads one code for each size and level, and tries every place.
+The receiver knows four RNTIs and four DCI sizes. It knows neither where a message lies, nor its
+aggregation level, nor the scale of its own LLRs. It loads a code for each size and level, and
+decodes each candidate once for all RNTIs. The search runs twice: freely, and under a deadline.
 
 Run it with `python examples/blind_search.py`. The first run builds the simulator.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from sopfscl.golden.nr import NrCode
-from sopfscl.hw import host
-from sopfscl.hw.config import preset
-from sopfscl.sim.rtl import Simulator
+from sopfscl.hw import PRESETS, FrameSettings, code_packet, frame_packet
+from sopfscl.sim import Simulator
+from sopfscl.sim.pdcch import CANDIDATES, RNTIS, Slot, draw_slot
+from sopfscl.sim.rtl import Packet
 
-RNTI = 0x4601
-SIZES = (39, 57)
-CCE_BITS = 108
-# Aggregation level and first control channel element (CCE) of each place to search.
-PLACES = ((2, 0), (2, 2), (2, 4), (2, 6), (4, 0), (4, 4), (8, 0))
+CONFIG = PRESETS["nr"]
 ESN0_DB = 3.0
-LEAST_LOG_ODDS = 12
+DEADLINE = 25_000  # half a 30 kHz slot at 100 MHz
+# A candidate's code has the first RNTI, and the others are its further CRC masks.
+SLOTS = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
+
+# An empty candidate is never trusted and pays for every try, so one try is quickest.
+FREE = FrameSettings(tries="8:1e-4", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
+# Only later tries give way to a deadline, so a short first try comes before that one.
+BOUNDED = replace(FREE, tries="2:3e-2,8:1e-4")
 
 
-def receive(message: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """LLRs of eight CCEs: other users' data in the first four, and `message` in the last four."""
-    ours = NrCode("dci", len(message), 4 * CCE_BITS, RNTI).encode(message)[0]
-    sent = np.concatenate([rng.integers(0, 2, 4 * CCE_BITS), ours])
-    variance = 10 ** (-ESN0_DB / 10)
-    return 2 * rng.normal(1 - 2 * sent, np.sqrt(variance)) / variance
+def search(simulator: Simulator, slot: Slot, settings: FrameSettings, deadline: int = 0) -> bool:
+    """Print what the core finds, and return whether that is what was sent."""
+    packets = [Packet(code_packet(CONFIG, code, slot=at)) for at, code in enumerate(SLOTS)]
+    # Under a deadline the candidates go out at a steady pace, and each is told what time is left.
+    period = deadline * 5 // 6 // len(CANDIDATES)
+    for tag, candidate in enumerate(CANDIDATES):
+        timed = replace(settings, deadline=deadline - tag * period, streaming=deadline > 0)
+        code, received = candidate.code(), slot.received[candidate.bits]
+        frame = frame_packet(CONFIG, code, received, timed, slot=SLOTS.index(code), tag=tag)
+        packets.append(Packet(frame, alone=tag == 0, period=period if tag else 0))
+
+    exchange = simulator.run(packets)
+
+    responses, found = exchange.responses[len(SLOTS) :], {}
+    for response in responses:
+        if response.trusted:
+            level, first, size = CANDIDATES[response.tag]
+            rnti = RNTIS[response.mask]
+            found[response.tag] = (rnti, response.payload.tolist())
+            print(f"  level {level}, CCE {first}: {size} bits for RNTI {rnti:#06x}")
+    stopped = sum(response.erased and not response.cut_short for response in responses)
+    cut_short = sum(response.cut_short for response in responses)
+    cycles = exchange.received[-1, 1] - exchange.sent[len(SLOTS), 0]
+    print(f"  {cycles} cycles; {stopped} candidates stopped early, {cut_short} cut short")
+    return found == {at: (rnti, bits.tolist()) for at, (rnti, bits) in slot.messages.items()}
 
 
 def main() -> None:
-    rng = np.random.default_rng(1)
-    message = rng.integers(0, 2, SIZES[0])
-    llrs = receive(message, rng)
-
-    config = preset("nr")
-    settings = host.FrameSettings(eta=1e-4, early_stop=True)
-    candidates = [
-        (NrCode("dci", size, level * CCE_BITS, RNTI), first)
-        for level, first in PLACES
-        for size in SIZES
-    ]
-    slots = {code: slot for slot, code in enumerate(dict.fromkeys(code for code, _ in candidates))}
-    packets = [host.code_packet(config, code, slot=slot) for code, slot in slots.items()]
-    for tag, (code, first) in enumerate(candidates):
-        integers = code.quantize(llrs[first * CCE_BITS :][: code.e], config.formats)[0]
-        packets.append(
-            host.frame_packet(config, code, integers, settings, slot=slots[code], tag=tag)
-        )
-
-    exchange = Simulator(config).run(packets)
-
-    found = []
-    for response in exchange.responses[len(slots) :]:
-        code, first = candidates[response.tag]
-        log_odds = response.log_odds / 2**config.formats.metric_fraction
-        if response.crc_ok and log_odds >= LEAST_LOG_ODDS:
-            found.append(response.payload)
-            verdict = f"accepted, log-odds {log_odds:.1f}"
-        else:
-            verdict = "stopped early" if response.erased else "rejected"
-        print(f"level {code.e // CCE_BITS}, CCE {first}, {code.k} bits: {verdict}")
-    print(f"The search took {exchange.received[-1, 1] - exchange.sent[len(slots), 0]} cycles.")
-
-    if len(found) != 1 or not np.array_equal(found[0], message):
-        raise SystemExit("The search did not return the message that was sent.")
-    print("The accepted message is the one that was sent.")
+    slot, simulator = draw_slot(ESN0_DB, np.random.default_rng(1)), Simulator(CONFIG)
+    print("Without a deadline:")
+    right = search(simulator, slot, FREE)
+    print(f"Within {DEADLINE} cycles:")
+    right &= search(simulator, slot, BOUNDED, DEADLINE)
+    if not right:
+        raise SystemExit("A search did not return the messages that were sent.")
+    print("The trusted messages are those that were sent.")
 
 
 if __name__ == "__main__":

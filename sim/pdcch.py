@@ -37,11 +37,17 @@ class Candidate(NamedTuple):
         return _code(self.size, self.level, rnti)
 
 
-CANDIDATES = tuple(
-    Candidate(level, index * (CCES // level) // count * level, SIZES[index % len(SIZES)])
-    for level, count in CANDIDATES_AT_LEVEL.items()
-    for index in range(count)
-)
+def _spread_candidates() -> tuple[Candidate, ...]:
+    """The levels take turns: short codes keep the CRC check busy, and long ones the datapath."""
+    turns = {}
+    for level, count in CANDIDATES_AT_LEVEL.items():
+        for index in range(count):
+            first = index * (CCES // level) // count * level
+            turns[Candidate(level, first, SIZES[index % len(SIZES)])] = (index + 0.5) / count
+    return tuple(sorted(turns, key=turns.__getitem__))
+
+
+CANDIDATES = _spread_candidates()
 
 
 class Message(NamedTuple):

@@ -1,14 +1,17 @@
 """Blind decoding of the PDCCH: what noise costs, and how often it passes for a message."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from sopfscl.golden.arrays import Bits, Flags, Ints
-from sopfscl.golden.code import PolarCode
+from sopfscl.golden.arrays import Bits, Floats, Ints
+from sopfscl.golden.code import Message, PolarCode, polar_transform
+from sopfscl.golden.codec import mother_options
 from sopfscl.golden.fixed_decoder import decode_fixed
 from sopfscl.golden.nr import NrCode
 from sopfscl.golden.result import FixedDecoded
+from sopfscl.golden.scaling import scaled_fixed
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.host import FrameSettings
 from sopfscl.sim import engine
@@ -28,26 +31,29 @@ STOPPING = replace(PRUNING, early_stop=True)
 # A 40-bit DCI at aggregation levels 1 to 8. At −1 dB level 2 has a BLER near 1e-2, at 3 dB level 1.
 CANDIDATES = {level: NrCode("dci", 40, 108 * level) for level in (1, 2, 4, 8)}
 ESN0_DB = (-1.0, 3.0)
-LEAST_LOG_ODDS = (10, 12, 14, 16)
 
 
-def empty_candidates(code: NrCode, esn0_db: float, frames: int, seed: int = 0) -> Ints:
-    """Integer LLRs without a codeword: silence in even rows, random QPSK in odd ones."""
-    rng = np.random.default_rng(seed)
+def empty_llrs(code: NrCode, esn0_db: float, frames: int, rng: np.random.Generator) -> Floats:
+    """LLRs without a codeword: silence in even rows, random QPSK in odd ones."""
     sent = rng.integers(0, 2, (frames, code.e)).astype(np.float64)
     sent[::2] = 0.5
-    sigma = noise_sigma(code, ebn0_from_esn0(code, esn0_db))
-    return code.quantize(received_llrs(sent, sigma, rng), CONFIG.formats)
+    return received_llrs(sent, noise_sigma(code, ebn0_from_esn0(code, esn0_db)), rng)
+
+
+def empty_candidates(code: NrCode, esn0_db: float, frames: int) -> Ints:
+    llrs = empty_llrs(code, esn0_db, frames, np.random.default_rng(0))
+    return code.quantize(llrs, CONFIG.formats)
 
 
 @dataclass(frozen=True)
 class _AnyRnti(PolarCode):
-    def extract(self, u: Bits) -> tuple[Bits, Flags]:
+    def read(self, codewords: Bits, crc_masks: Sequence[int] = ()) -> Message:
         """In place of the payload, the RNTI under which the CRC holds, if there is one."""
         assert self.crc
-        message = u[..., self.positions]
+        message = polar_transform(codewords)[..., self.positions]
         mask = self.crc.parity(message[..., : self.k], self.crc_start) ^ message[..., self.k :]
-        return mask[..., -RNTI_BITS:], mask[..., :-RNTI_BITS].sum(axis=-1) == 0
+        passes = mask[..., :-RNTI_BITS].sum(axis=-1) == 0
+        return Message(mask[..., -RNTI_BITS:], passes, np.zeros(passes.shape, dtype=np.int64))
 
 
 def decode_for_any_rnti(code: NrCode, llrs: Ints, settings: FrameSettings) -> FixedDecoded:
@@ -58,8 +64,12 @@ def decode_for_any_rnti(code: NrCode, llrs: Ints, settings: FrameSettings) -> Fi
     """
     mother = code.mother
     lenient = _AnyRnti(**{field.name: getattr(mother, field.name) for field in fields(mother)})
-    recovered = code.recover_fixed(llrs, CONFIG.formats)
-    return decode_fixed(lenient, recovered, settings.options(CONFIG), CONFIG.formats)
+    if settings.self_scale:
+        recovered = scaled_fixed(code, llrs, CONFIG.formats)
+    else:
+        recovered = code.recover_fixed(llrs, CONFIG.formats)
+    options = mother_options(code, settings.options(CONFIG))
+    return decode_fixed(lenient, recovered, options, CONFIG.formats)
 
 
 def early_stop(lab: Lab) -> str:
@@ -100,39 +110,3 @@ def early_stop(lab: Lab) -> str:
             )
     heading = ("Cycles, η=0", "η=1e-4", "With stop", "Saved by the stop", "Noise stopped")
     return table(("Es/N0 (dB)", "Level", *heading, f"Missed of {frames:,}", "With stop"), rows)
-
-
-def false_alarms(lab: Lab) -> str:
-    steps = 2**CONFIG.formats.metric_fraction
-    rules = [("CRC alone", PRUNING, -np.inf), ("CRC and early stop", STOPPING, -np.inf)]
-    rules += [(f"and log-odds ≥ {least}", STOPPING, least * steps) for least in LEAST_LOG_ODDS]
-    heading, columns = ["A candidate is accepted on"], [[name for name, _, _ in rules]]
-    for esn0, level in ((-1.0, 2), (3.0, 2)):
-        code = CANDIDATES[level]
-        noise = empty_candidates(code, esn0, lab.scaled(20_000))
-        ebn0 = ebn0_from_esn0(code, esn0)
-        payload, llrs = engine.draw_frames(code, ebn0, seed=0, frames=lab.scaled(100_000))
-        alarms, real = {}, {}
-        for settings in (PRUNING, STOPPING):
-            alarms[settings] = decode_for_any_rnti(code, noise, settings)
-            integers = code.quantize(llrs, CONFIG.formats)
-            real[settings] = engine.decode_fixed(
-                code, integers, settings.options(CONFIG), CONFIG.formats
-            )
-        false, missed = [], []
-        for _, settings, least in rules:
-            false.append(_rate(_accepted(alarms[settings], least), 2**RNTI_BITS))
-            right = (real[settings].payload == payload).all(axis=1)
-            missed.append(_rate(~(_accepted(real[settings], least) & right)))
-        heading += [f"False alarms, {esn0:g} dB", f"Missed, {esn0:g} dB"]
-        columns += [false, missed]
-    return table(heading, zip(*columns, strict=True))
-
-
-def _accepted(decoded: FixedDecoded, least_log_odds: float) -> Flags:
-    return decoded.crc_ok & (decoded.log_odds >= least_log_odds)
-
-
-def _rate(events: Flags, scale: int = 1) -> str:
-    """The rate, and the count that it rests on."""
-    return f"{events.mean() / scale:.1e} ({events.sum():,})" if events.any() else "none seen"

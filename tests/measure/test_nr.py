@@ -4,7 +4,7 @@ import pytest
 from sopfscl.golden import codec
 from sopfscl.golden.errors import InputError
 from sopfscl.golden.nr import NrCode
-from sopfscl.measure.nr import blind, error_rates
+from sopfscl.measure.nr import blind, error_rates, search
 from sopfscl.measure.nr.__main__ import main
 from sopfscl.sim import engine
 from sopfscl.sim.channel import ebn0_from_esn0
@@ -77,6 +77,12 @@ def test_early_stop_saves_work_on_noise_and_misses_no_more():
     assert 50 < missed < 1.1 * without
 
 
+def test_the_search_misses_at_most_a_tenth_more_than_without_pruning():
+    unpruned, ours, *_ = search.RULES
+    missed = search.misses(-1.0, 30_000, [unpruned, ours])
+    assert 200 < missed[ours] <= 1.1 * missed[unpruned]
+
+
 def test_the_command_replaces_only_its_table(tmp_path):
     page = tmp_path / "nr.md"
     page.write_text("before\n<!-- false-alarms -->\nstale\n<!-- end -->\nafter\n")
@@ -85,4 +91,4 @@ def test_the_command_replaces_only_its_table(tmp_path):
     main(["false-alarms"], write=page, effort=0.005)
     lines = page.read_text("utf-8").splitlines()
     assert lines[:2] + lines[-2:] == ["before", "<!-- false-alarms -->", "<!-- end -->", "after"]
-    assert lines[4].startswith("| CRC alone |")
+    assert lines[4].startswith("| No pruning, true LLRs, CRC alone |")

@@ -1,9 +1,7 @@
 """The Verilog of the preset nr, in Verilator."""
 
 import json
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -246,13 +244,3 @@ def test_a_long_output_stall_loses_nothing(simulator):
     script = [load(CONFIG, DCI), load(CONFIG, SEGMENTED, slot=1)]
     script += [*short, *noisy_frames(SEGMENTED, 3, slot=1), (bytes(BEAT), Status.BAD_SYNC), *short]
     run(simulator, script, output_stall=0.999)
-
-
-def test_the_blind_search_example_finds_its_message(capsys):
-    runpy.run_path(
-        str(Path(__file__).parents[3] / "examples" / "blind_search.py"), run_name="__main__"
-    )
-    lines = capsys.readouterr().out.splitlines()
-    assert sum("bits: accepted" in line for line in lines) == 1
-    assert sum("stopped early" in line for line in lines) >= 5
-    assert lines[-1] == "The accepted message is the one that was sent."

@@ -1,0 +1,144 @@
+"""A whole PDCCH search: its cycles in the RTL, and its misses and false alarms."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from sopfscl.golden.arrays import Ints
+from sopfscl.golden.result import Decoded
+from sopfscl.hw import host
+from sopfscl.hw.host import FrameSettings
+from sopfscl.sim import engine, pdcch
+from sopfscl.sim.channel import ebn0_from_esn0
+from sopfscl.sim.pages import table
+from sopfscl.sim.pdcch import CANDIDATES, RNTIS, Slot
+from sopfscl.sim.rtl import Packet, Simulator
+
+from ..lab import Lab
+from .blind import CONFIG, ESN0_DB, RNTI_BITS, decode_for_any_rnti, empty_llrs
+
+UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
+FREE = replace(UNPRUNED, tries="8:1e-4", early_stop=True)
+BOUNDED = replace(FREE, tries="2:3e-2,8:1e-4")
+DEADLINE = 25_000
+_CODES = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
+
+
+class Searches(NamedTuple):
+    """The cycles of each search; and over all, messages not found and candidates cut short."""
+
+    cycles: Ints
+    missed: int
+    cut_short: int
+
+
+def run_searches(
+    simulator: Simulator, slots: Sequence[Slot], settings: FrameSettings, deadline: int = 0
+) -> Searches:
+    """Each search finds the core empty. With a deadline it is paced as in the example."""
+    config, period = simulator.config, deadline * 5 // 6 // len(CANDIDATES)
+    packets = [Packet(host.code_packet(config, code, slot=at)) for at, code in enumerate(_CODES)]
+    for slot in slots:
+        for at, each in enumerate(CANDIDATES):
+            timed = replace(settings, deadline=deadline - at * period, streaming=deadline > 0)
+            frame = host.frame_packet(
+                config, each.code(), slot.received[each.bits], timed, slot=_CODES.index(each.code())
+            )
+            packets.append(Packet(frame, alone=not at, period=period * bool(at)))
+    exchange, loads, count = simulator.run(packets), len(_CODES), len(CANDIDATES)
+
+    responses, missed = exchange.responses[loads:], 0
+    for index, slot in enumerate(slots):
+        for at, (rnti, payload) in slot.messages.items():
+            response = responses[index * count + at]
+            right = RNTIS[response.mask] == rnti and np.array_equal(response.payload, payload)
+            missed += not (response.trusted and right)
+    spans = exchange.received[loads + count - 1 :: count, 1] - exchange.sent[loads::count, 0]
+    return Searches(spans, missed, sum(response.cut_short for response in responses))
+
+
+def cycles(lab: Lab) -> str:
+    simulator, rows = Simulator(CONFIG), []
+    for esn0 in ESN0_DB:
+        rng = np.random.default_rng(0)
+        slots = [pdcch.draw_slot(esn0, rng) for _ in range(lab.scaled(100))]
+        for name, settings, deadline, count in (
+            ("No pruning", UNPRUNED, 0, lab.scaled(10)),
+            (f"`{FREE.tries}`, early stop", FREE, 0, len(slots)),
+            (
+                f"`{BOUNDED.tries}`, early stop, deadline {DEADLINE:,}",
+                BOUNDED,
+                DEADLINE,
+                len(slots),
+            ),
+        ):
+            run = run_searches(simulator, slots[:count], settings, deadline)
+            times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
+            missed = f"{run.missed} of {pdcch.MESSAGES * count}"
+            rows.append((f"{esn0:g}", name, count, *times, f"{run.cut_short / count:.1f}", missed))
+    heading = ("Es/N0 (dB)", "Tries", "Searches", "Mean cycles", "Most", "Cut short", "Missed")
+    return table(heading, rows)
+
+
+# Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
+RULES = {
+    "No pruning, true LLRs, CRC alone": (replace(UNPRUNED, self_scale=False), False),
+    f"`{FREE.tries}`, early stop, trusted": (FREE, True),
+    "The same with `trust` 14": (replace(FREE, trust=14), True),
+    "`8:1e-5`, early stop, trusted": (replace(FREE, tries="8:1e-5"), True),
+}
+
+
+def _accepted(decoded: Decoded, trusted: bool) -> np.ndarray:
+    return decoded.trusted if trusted else decoded.crc_ok
+
+
+def misses(esn0_db: float, messages: int, rules: Sequence[str] = tuple(RULES)) -> Counter[str]:
+    """All rules meet the same messages, spread over the candidates as in a slot."""
+    served = [CANDIDATES[at].code() for at in pdcch.served(esn0_db)]
+    missed, rng = Counter[str](), np.random.default_rng(0)
+    for seed, (code, places) in enumerate(Counter(served).items()):
+        frames = -(-messages * places // len(served))
+        ebn0 = ebn0_from_esn0(code, esn0_db)
+        payload, llrs = engine.draw_frames(code, ebn0, seed=seed, frames=frames)
+        received = {
+            True: pdcch.at_random_scale(llrs, rng),
+            False: code.quantize(llrs, CONFIG.formats),
+        }
+        for name in rules:
+            settings, trusted = RULES[name]
+            options = settings.options(CONFIG)
+            got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
+            right = (got.payload == payload).all(axis=1) & (got.mask == 0)
+            missed[name] += int((~(_accepted(got, trusted) & right)).sum())
+    return missed
+
+
+def _false_alarms(name: str, searches: int) -> str:
+    settings, trusted = RULES[name]
+    rng, alarms = np.random.default_rng(0), 0
+    for code, places in Counter(candidate.code() for candidate in CANDIDATES).items():
+        llrs = empty_llrs(code, ESN0_DB[0], places * searches, rng)
+        if settings.self_scale:
+            received = pdcch.at_random_scale(llrs, rng)
+        else:
+            received = code.quantize(llrs, CONFIG.formats)
+        alarms += int(_accepted(decode_for_any_rnti(code, received, settings), trusted).sum())
+    rate = alarms / searches * len(RNTIS) / 2**RNTI_BITS
+    return f"{rate:.1e} ({alarms:,})" if alarms else "none seen"
+
+
+def misses_and_false_alarms(lab: Lab) -> str:
+    messages = lab.scaled(100_000)
+    columns = [misses(esn0, messages) for esn0 in ESN0_DB]
+    baseline, rows = next(iter(RULES)), []
+    for name in RULES:
+        missed = [
+            f"{each[name]:,} ({each[name] / max(each[baseline], 1):.2f}×)" for each in columns
+        ]
+        rows.append((name, *missed, _false_alarms(name, lab.scaled(200))))
+    heading = [f"Missed of {messages:,}, {esn0:g} dB" for esn0 in ESN0_DB]
+    return table(("Rule", *heading, f"False alarms in a search, {ESN0_DB[0]:g} dB"), rows)
