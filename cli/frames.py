@@ -70,6 +70,14 @@ class Frames:
             yield np.ascontiguousarray(batch.view(np.float64)[:, : self.length])
 
 
+def _out_of_order(names: list[str]) -> tuple[str, str] | None:
+    """Two neighbours among numbered columns, such as llr19 and llr2 once sorted as text."""
+    found = [match for name in names if (match := re.fullmatch(r"(\D*)(\d{1,9})\D*", name))]
+    if len(found) < len(names) or len({match[1] for match in found}) > 1:
+        return None
+    return next(((a[0], b[0]) for a, b in itertools.pairwise(found) if int(a[2]) > int(b[2])), None)
+
+
 class _Reader:
     def __init__(
         self,
@@ -118,10 +126,17 @@ class _Reader:
         """The rows without a header of column numbers, as pandas writes by default."""
         rows = self.source.rows(self.bits or self.length == 2 or self.layout is Layout.COLUMNS)
         head = list(itertools.islice(rows, 2))
+        names = head[0].header if head else []
         if len(head) == 2 and len(head[0].cells) >= 8:
             numbers = [str(column) for column in range(len(head[0].cells) + 1)]
-            if head[0].cells in (numbers[:-1], numbers[1:]):
+            if sorted(head[0].cells) in (sorted(numbers[:-1]), sorted(numbers[1:])):
+                names = head[0].cells
                 warn(f"{self.name}: line {head.pop(0).line} is taken for column numbers")
+        if misplaced := _out_of_order(names):
+            warn(
+                f"{self.name}: the column {misplaced[0]} stands before {misplaced[1]}, "
+                "and columns are read from left to right whatever their names"
+            )
         return itertools.chain(head, rows)
 
     def _text_rows(self, widths: list[int]) -> Iterator[np.ndarray]:
@@ -222,6 +237,8 @@ class _Reader:
                 hint = ": if each column is a frame, set --layout columns"
             elif is_vector and size % length == 0:
                 hint = ": if frames follow one another, set --layout flat"
+            elif columns == length + 1 and rows > 1 and (np.diff(table()[:100, 0]) == 1).all():
+                hint = ": if the first column numbers the rows, save the file without it"
             raise self._wrong_length("row 1", columns, length, hint)
         if rows == columns and self.layout is None:
             self._doubt_square()

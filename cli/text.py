@@ -30,6 +30,8 @@ _LOOSE_COMMA = re.compile(r"\s,|,\s|,[^\s,]*,|,[-+]")
 _LOOSE_IMAGINARY = re.compile(r"(?<=[\d.]) ([-+]) +(?=[\d.,]+(?:[eE][-+]?\d+)?[ij]\b)")
 _IMAGINARY = re.compile(r"(?<=[\d.])[ijIJ](?=\)?$)")
 _WORDS = {"true": "1", "false": "0"}
+# What Excel, R, pandas and databases write for a missing value.
+_MISSING = re.compile(r"#[A-Z/0]+[!?]?|#+|<?N/?A>?|NULL|None", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,7 @@ class Row:
     line: int
     cells: list[str]
     values: np.ndarray  # Real or complex.
+    header: list[str]  # The line above the first row; empty in the others.
 
 
 def text_encoding(head: bytes) -> str | None:
@@ -100,6 +103,8 @@ def _not_a_number(name: str, line: int, cells: list[str]) -> InputError:
 def _is_spoilt_row(title: list[str], row: list[str]) -> bool:
     """Whether a line above the first `row` of numbers is itself a row, with a mistake in it."""
     is_number = [_number(cell) is not None for cell in title]
+    if len(title) == len(row) and all(map(_MISSING.fullmatch, title)):
+        return True
     if len(row) > 1:
         return 2 * sum(is_number) >= max(len(title), len(row))
     text = "".join(title)
@@ -135,7 +140,7 @@ def read_rows(lines: Iterable[str], name: str, pairs: bool = True) -> Iterator[R
                 titles.append((line, cells))
                 continue
             values = np.array(numbers)
-        started = True
+        started, header = True, titles[-1][1] if titles else []
         check_titles(cells)
         joined = "".join(cells)
         decimal_marks |= {mark: line for mark in ".," if mark in joined}
@@ -144,5 +149,5 @@ def read_rows(lines: Iterable[str], name: str, pairs: bool = True) -> Iterator[R
                 f"{name} has a decimal point in line {decimal_marks['.']} and a decimal comma in "
                 f"line {decimal_marks[',']}: save it with one of them and no thousands separator"
             )
-        yield Row(line, cells, values)
+        yield Row(line, cells, values, header)
     check_titles(None)

@@ -105,6 +105,14 @@ def test_a_header_of_column_numbers_is_not_a_frame(saved, capsys):
     assert "column numbers" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("stem", ["", "llr"])
+def test_columns_that_were_sorted_as_text_get_a_warning(saved, capsys, stem):
+    names = [f"{stem}{column}" for column in range(12)]
+    for header, warned in ((names, False), (sorted(names), True)):
+        assert read(saved(",".join(header) + "\n" + "-2," * 12), 12).tolist() == [[-2] * 12]
+        assert (f"{stem}11 stands before {stem}2," in capsys.readouterr().err) == warned
+
+
 @pytest.mark.parametrize("name", ["llrs.txt", "llrs.npy", "llrs.mat"])
 @pytest.mark.parametrize(("layout", "array"), [("columns", LLRS.T), ("flat", LLRS.ravel())])
 def test_other_layouts_name_their_option(tmp_path, name, layout, array):
@@ -156,6 +164,9 @@ def npy(array):
         ("a.txt", "1.5;2;3;4\n1,234;2;3;4\n", "decimal point in line 1 and a decimal comma"),
         ("a.txt", "#DIV/0!,2,3,4\n1,2,3,4\n", "line 1, column 1: '#DIV/0!' is not a number"),
         ("a.txt", "1,2,3,4\n#N/A,2,3,4\n", "line 2, column 1: '#N/A' is not a number"),
+        ("a.txt", "#N/A,#N/A,#N/A,#N/A\n1,2,3,4\n", "line 1, column 1: '#N/A' is not a number"),
+        ("a.txt", "a,b,c,d\nNA,NA,NA,NA\n1,2,3,4\n", "line 2, column 1: 'NA' is not a number"),
+        ("a.txt", ",a,b,c,d\n0,1,2,3,4\n1,4,3,2,1\n", "5 LLRs, not 4: .* numbers the rows"),
         ("a.txt", "only words\n", "holds no numbers"),
         ("a.txt", "", "holds no numbers"),
         ("a.npy", npy([[1, 2, 3, 4], [1, 2, np.nan, 4]]), "row 2 holds NaN"),
