@@ -62,8 +62,42 @@ def test_shown_commands_exist(page):
                     assert {word for word in arguments if "=" not in word} <= set(targets), line
 
 
+def anchors(page):
+    """The names that GitHub gives the headings of a page."""
+    prose = re.sub(r"```.*?```", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    titles = re.findall(r"^#+ (.*)", re.sub(r"\]\([^)]*\)", "", prose), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", title.strip().lower()).replace(" ", "-") for title in titles}
+
+
+def dead_links(page):
+    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
+    dead = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            dead.append(link)
+    return dead
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`[^`\n]*`", "", page.read_text(encoding="utf-8"), flags=re.DOTALL)
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", prose)
-    assert [link for link in links if not (page.parent / link).exists()] == []
+    assert dead_links(page) == []
+
+
+def test_a_dead_link_is_noticed(tmp_path):
+    page = tmp_path / "a.md"
+    page.write_text("# Tries, and `L`\n[a](#tries-and-l) [b](a.md#tries) [c](b.md) [d](#l)\n")
+    assert dead_links(page) == ["a.md#tries", "b.md", "#l"]
+
+
+def test_the_readme_leads_to_every_page():
+    """Directly, or through one other page."""
+
+    def linked(page):
+        names = re.findall(r"\]\((?!https?:)([^)#]+\.md)", page.read_text(encoding="utf-8"))
+        return {(page.parent / name).resolve() for name in names} & set(PAGES)
+
+    readme, *docs = PAGES
+    reached = linked(readme).union(*map(linked, linked(readme)))
+    assert [page.name for page in docs if page not in reached] == []
