@@ -59,7 +59,7 @@ def _input_warnings() -> Iterator[None]:
             warn(text + _REMEDIES.get(text, ""))
 
     with warnings.catch_warnings(action="always", category=InputWarning):
-        warnings.showwarning = show  # type: ignore[assignment]
+        warnings.showwarning = show
         yield
 
 

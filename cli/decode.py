@@ -174,9 +174,8 @@ def decode(
     with ExitStack() as stack:
         frames = stack.enter_context(llr_options.open(file, code, file_options))
         if frame_options.llr_scale is None and (frames.symbols or llr_options.hard_bits):
-            frame_options = replace(
-                frame_options, llr_scale=AUTO
-            )  # They have no scale of their own.
+            # They have no scale of their own.
+            frame_options = replace(frame_options, llr_scale=AUTO)
         options, formats, config = _plan(code, decoder, arith, min_sum, frame_options, core_options)
         if config is not None and (arith == "rtl" or budget):
             settings = frame_options.settings(options)

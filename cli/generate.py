@@ -37,11 +37,9 @@ def generate(
             result = synth.generate_encoder(chosen, out, code, **named)
         else:
             config = core_options.for_code(code) if code else core_options.build()
-            settings = {
-                "eta": core_options.threshold(eta),
-                "tries": core_options.tries if tries is None else tries,
-            }
-            result = synth.generate(config, out, code, **named | settings)
+            usual = core_options.tries if tries is None else tries
+            eta = core_options.threshold(eta)
+            result = synth.generate(config, out, code, eta=eta, tries=usual, **named)
     if json:
         print_json({"top": result.top, "files": result.files})
     else:

@@ -16,6 +16,8 @@ try:
 except ImportError:
     raise ToolError("LiteX is not installed: install sopfscl with its extra, [litex]") from None
 
+__all__ = ["RegisterCore", "StreamCore"]
+
 _WORD = [("data", 32)]
 
 

@@ -14,6 +14,9 @@ PUBLIC = {
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text
         core_for decoder_verilog frame_bound frame_packet latency_bound least_budget load_config
         parse_response predict real_time_limits worst_case_cycles""",
+    "hw.encoder": """ENCODER_PRESETS EncoderConfig encoder_code_packet encoder_config_text
+        encoder_for encoder_frame_packet encoder_verilog load_encoder_config""",
+    "hw.litex": "RegisterCore StreamCore",
     "sim": """Channel Counts Curve Results SerialDecoder Simulator Stop Sweep Verification
         check_scale decode decode_rtl draw_frames encode_rtl load_results run_sweep simulate tune
         verify verify_encoder""",

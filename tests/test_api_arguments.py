@@ -7,7 +7,7 @@ import pytest
 
 from sopfscl import golden, hw, sim, synth
 from sopfscl.golden import InputError, InputWarning, NrCode, PolarCode, RateMatchedCode
-from sopfscl.hw.encoder.host import encoder_for
+from sopfscl.hw import encoder
 from sopfscl.sim.tune import tune
 
 CODE = PolarCode.from_5g(32, 10, "crc6")
@@ -19,6 +19,7 @@ OPTIONS, FORMATS, SETTINGS = golden.Options(list_size=2), golden.Formats(), hw.F
 SMALL = hw.PRESETS["small"]
 SWEEP = sim.Sweep(CODE, [sim.Curve(eta=0.01)], [2.0], sim.Stop(frames=10))
 DECODING = {"code": CODE, "llrs": LLRS, "options": OPTIONS}
+ENCODER = encoder.ENCODER_PRESETS["small"]
 ON_CORE = {"config": SMALL, "code": CODE}
 
 QUICK = [
@@ -52,6 +53,12 @@ QUICK = [
     partial(hw.worst_case_cycles, **ON_CORE, list_size=4),
     partial(hw.latency_bound, config=hw.PRESETS["nr"], code=DCI, segment_cycles=100),
     partial(hw.frame_bound, **ON_CORE, settings=SETTINGS),
+    partial(hw.real_time_limits, config=SMALL, code=CODE, settings=hw.FrameSettings(list_size=2)),
+    partial(encoder.EncoderConfig, max_length=64, lanes=4, crc_bits=8, systematic=True),
+    partial(encoder.encoder_for, code=CODE, base=ENCODER),
+    partial(encoder.encoder_config_text, config=ENCODER),
+    partial(encoder.encoder_code_packet, config=ENCODER, code=CODE, slot=1, tag=7),
+    partial(encoder.encoder_frame_packet, code=CODE, payload=PAYLOAD, slot=1, tag=7, crc_mask=3),
     partial(sim.Channel, kind="rayleigh", modulation="16qam", scale_spread=2),
     partial(sim.decode, **DECODING, formats=FORMATS),
     partial(sim.check_scale, **DECODING),
@@ -74,9 +81,16 @@ SLOW = [
     partial(sim.decode_rtl, **ON_CORE, llrs=LLRS, settings=SETTINGS),
     partial(sim.verify, **ON_CORE, ebn0_db=2, frames=3, settings=SETTINGS, seed=1),
     partial(sim.encode_rtl, config=None, code=CODE, payloads=PAYLOAD),
-    partial(sim.verify_encoder, config=encoder_for(CODE), code=CODE, frames=3, seed=1),
+    partial(sim.verify_encoder, config=ENCODER, code=CODE, frames=3, seed=1),
     partial(sim.Simulator, config=SMALL),
-    partial(synth.generate, **ON_CORE, out="polar", top="polar", eta=0),
+    partial(sim.SerialDecoder, config=SMALL, port="absent", baud=9600),
+    partial(encoder.load_encoder_config, path="core.json"),
+    partial(encoder.encoder_verilog, config=ENCODER, code=CODE, top="polar"),
+    partial(synth.generate, **ON_CORE, out="polar", top="polar", eta=0, tries="auto"),
+    partial(synth.generate_encoder, config=ENCODER, out="polar", code=CODE, top="polar"),
+    partial(synth.synthesize, **ON_CORE, target="ice40-hx8k", out="bits", flow=None),
+    partial(synth.synthesize_encoder, config=ENCODER, target="ice40-hx8k", out="bits", flow=None),
+    partial(synth.build_for_board, **ON_CORE, board="icebreaker", out="bits", baud=9600),
 ]
 
 

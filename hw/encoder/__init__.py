@@ -1,1 +1,6 @@
 """The encoder core: its configuration, its blocks, and the host's side in `host` and `table`."""
+
+import lazy_loader
+
+# The public names are in __init__.pyi. Each loads on first use, so that commands start quickly.
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass
 from pathlib import Path
 
 from sopfscl.golden.errors import InputError, require_power_of_two, require_range
-from sopfscl.golden.guards import check_fields
+from sopfscl.golden.guards import check_fields, checked
 
 from ..config import CONFIG_VERSION, from_mapping, read_document
 
@@ -76,11 +76,13 @@ def encoder_preset(name: str) -> EncoderConfig:
     return ENCODER_PRESETS[name]
 
 
+@checked
 def encoder_config_text(config: EncoderConfig) -> str:
     document = {"format": CONFIG_FORMAT, "version": CONFIG_VERSION, "encoder": asdict(config)}
     return json.dumps(document, indent=2) + "\n"
 
 
+@checked
 def load_encoder_config(path: Path | str) -> EncoderConfig:
     """The encoder of a configuration file; missing keys take their defaults."""
     document = read_document(path, CONFIG_FORMAT)

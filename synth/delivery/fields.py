@@ -45,7 +45,6 @@ STATUS_MEANINGS = {
     Status.UNKNOWN_CODE: "no code in that slot",
     Status.BAD_CODE: "a corrupt code, or one for another configuration",
     Status.BAD_BUDGET: "a budget that cannot be kept, or one with retries",
-    Status.UNSUPPORTED: "the core was built without what the frame asks for",
     Status.UNSUPPORTED: "the frame asks for something that this core was built without",
 }
 
