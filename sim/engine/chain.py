@@ -185,7 +185,8 @@ def simulate(
 
 def prepare(formats: Formats | None, code: Code | None = None) -> None:
     """Compile or load what `simulate` needs for this arithmetic, and for codes like `code`."""
-    simulate(code or PolarCode(2, (1,)), Options(list_size=1), formats, 0.0, seed=0, frames=1)
+    options = Options(list_size=64, tries="1:0,64:0")  # Fixed point has a kernel for each.
+    simulate(code or PolarCode(2, (1,)), options, formats, 0.0, seed=0, frames=1)
 
 
 class _PerThread(threading.local):

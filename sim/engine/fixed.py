@@ -49,6 +49,7 @@ from .tree import (
     report,
     report_list,
     walker,
+    wants_try,
 )
 from .words import bits_from, toggle, word_count
 
@@ -102,7 +103,12 @@ class FixedDecoder(Tree):
 
     def run(self, frames: int, steps: float) -> None:
         self.steps = steps
-        _decode(self.address, frames)
+        for attempt in range(self.tries):
+            self.make_try(frames, attempt)
+
+    def make_try(self, frames: int, attempt: int) -> None:
+        """Decode those of the frames that no earlier try has made trusted."""
+        _make_try(self.address, frames, attempt)
 
 
 _decoder_at = caster(FixedDecoder)
@@ -332,8 +338,8 @@ _walk = walker(f_stage, g_stage, _decode_node)
 
 
 @inlined
-def _decide(d: FixedDecoder, frame: int) -> bool:
-    """Report the best path that passes the CRC, and tell whether it is trusted."""
+def decide(d: FixedDecoder, frame: int) -> None:
+    """Report the best path that passes the CRC."""
     dropped = min(d.dropped_mass + d.crc_halving, d.metric_max)
     rivals = mass_sum(d, dropped, min(d.unseen_mass + d.crc_halving, d.metric_max))
     winner, best, crc_ok = 0, d.metric_max + 1, False
@@ -348,24 +354,27 @@ def _decide(d: FixedDecoder, frame: int) -> bool:
         crc_ok |= passed
     log_odds = max(rivals - best, -d.metric_max) if crc_ok else -d.metric_max
     report(d, frame, winner, winner_masks, log_odds >= d.trust_level, log_odds)
-    return log_odds >= d.trust_level
+
+
+@inlined
+def quantize(d: FixedDecoder, frame: int, llrs: Shorts, row: int) -> None:
+    n, limit = 1 << d.stages, float(d.channel_max)
+    for at in range(0, n, LANES):
+        steps = maximum(minimum(load(d.channel, frame * n + at) * d.steps, limit), -limit)
+        store(llrs, row + at, convert(rint(steps), np.int16))
 
 
 @kernel
-def _decode(address: int, frames: int) -> None:
+def _make_try(address: int, frames: int, attempt: int) -> None:
     d = _decoder_at(address)
-    n, top, limit = 1 << d.stages, d.llr_start[d.stages], float(d.channel_max)
+    d.threshold = d.try_threshold[attempt]
     for frame in range(frames):
-        for at in range(0, n, LANES):
-            steps = maximum(minimum(load(d.channel, frame * n + at) * d.steps, limit), -limit)
-            store(d.llrs, top + at, convert(rint(steps), np.int16))
-        for attempt in range(d.tries):
-            begin_try(d, attempt)
-            d.threshold = d.try_threshold[attempt]
+        if wants_try(d, frame, attempt):
+            quantize(d, frame, d.llrs, d.llr_start[d.stages])
+            begin_try(d, frame, attempt)
             d.path_metric[0], d.dropped_mass = 0, 0 if d.early_stop else d.metric_max
             d.unseen_mass = d.metric_max
             _walk(d)
-            if _decide(d, frame):
-                break
-        if d.keeps_lists:
-            report_list(d, frame, d.path_metric)
+            decide(d, frame)
+            if d.keeps_lists:
+                report_list(d, frame, d.path_metric)

@@ -388,7 +388,7 @@ def _decode(address: int, frames: int) -> None:
             llrs = load(d.channel, frame * n + at)
             store(d.llrs, top + at, maximum(minimum(llrs, d.certain_llr), -d.certain_llr))
         for attempt in range(d.tries):
-            begin_try(d, attempt)
+            begin_try(d, frame, attempt)
             d.log_eta = d.try_log_eta[attempt]
             d.path_metric[0], d.dropped_mass = 0.0, math.inf
             _walk(d)

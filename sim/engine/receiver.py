@@ -13,8 +13,8 @@ from sopfscl.golden.options import Options
 from sopfscl.golden.result import Decoded, FixedDecoded, FixedListDecoded, FloatDecoded, ranked_list
 
 from . import scaling, tree
-from .fixed import FixedDecoder
 from .floating import FloatDecoder
+from .lockstep import LockstepDecoder
 from .recovery import Recovery
 from .source import Source
 from .words import unpack_bits
@@ -33,7 +33,7 @@ class Receiver:
         self.positions = np.array(mother.positions[: mother.k])
         options = mother_options(code, options)
         self.decoder = (
-            FixedDecoder(mother, options, formats, rows)
+            LockstepDecoder(mother, options, formats, rows)
             if formats
             else FloatDecoder(mother, options, rows)
         )

@@ -12,6 +12,7 @@ from typing import Any, TypeAlias
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from .native import intrinsic
@@ -19,6 +20,7 @@ from .native import intrinsic
 Lanes: TypeAlias = Any  # A vector, which exists only in compiled code.
 
 SHORT_LANES = 16
+WIDE_LANES = 32  # Of 16-bit numbers too, for processors that can shuffle so many at once.
 LANES = 8  # Of 64-bit numbers.
 
 _INDEX = ir.IntType(32)
@@ -136,6 +138,26 @@ def load(typing: Any, pointer: Any, offset: Any) -> Any:
     return vector(pointer, types.intp), _lowered(
         lambda e: e.builder.load(e.address(vector), align=1)
     )
+
+
+def has_wide_lanes() -> bool:
+    """Whether the processor that numba compiles for has `permute_wide`."""
+    *_, features = cpu_target.target_context.codegen().magic_tuple()
+    return "+avx512bw" in features.split(",")
+
+
+@intrinsic
+def load_wide(typing: Any, pointer: Any, offset: Any) -> Any:
+    vector = _Vector(types.int16, WIDE_LANES)
+    return vector(types.CPointer(types.int16), types.intp), _lowered(
+        lambda e: e.builder.load(e.address(vector), align=1)
+    )
+
+
+@intrinsic
+def permute_wide(typing: Any, x: Any, index: Any) -> Any:
+    """Lane i takes lane `index[i]` mod 32 of `x`."""
+    return x(x, index), _lowered(lambda e: e.call("x86.avx512.permvar.hi.512", x.llvm, *e.args))
 
 
 @intrinsic

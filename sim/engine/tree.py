@@ -72,6 +72,7 @@ class Tree(PackedCode):
         super().__init__(code)
         paths = options.list_size
         self.list_size, self.early_stop, self.nodes = paths, options.early_stop, len(nodes)
+        self.keeps_lists = False
         self.attempts = options.tries_for(code)
         self.tries = len(self.attempts)
         self.try_limit = np.array([attempt.list_size for attempt in self.attempts], dtype=np.int64)
@@ -212,9 +213,15 @@ def _ascend(tree: Tree, live: int, start: int, stage: int) -> None:
 
 
 @inlined
-def begin_try(tree: Tree, attempt: int) -> None:
-    if not attempt:
-        tree.fg_ops = tree.sorted_paths = 0
+def wants_try(tree: Tree, frame: int, attempt: int) -> bool:
+    return not attempt or not tree.results[frame * _RESULTS + TRUSTED]
+
+
+@inlined
+def begin_try(tree: Tree, frame: int, attempt: int) -> None:
+    """The counts of work go on from the frame's earlier tries."""
+    tree.fg_ops = tree.results[frame * _RESULTS + FG_OPS] if attempt else 0
+    tree.sorted_paths = tree.results[frame * _RESULTS + SORTED_PATHS] if attempt else 0
     tree.limit, tree.tries_made = tree.try_limit[attempt], attempt + 1
 
 

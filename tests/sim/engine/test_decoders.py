@@ -111,6 +111,9 @@ def assert_fixed_equal(code, llrs, options, formats):
     ):
         for name, value in vars(expected).items():
             np.testing.assert_array_equal(getattr(decoded, name), value, name, strict=True)
+    # Only without a final list are tries made in lockstep.
+    for name, value in vars(engine.decode(code, llrs, options, formats)).items():
+        np.testing.assert_array_equal(value, getattr(expected, name), name, strict=True)
 
 
 def assert_float_equal(code, llrs, options):
