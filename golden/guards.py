@@ -21,7 +21,7 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 _WORDS = {int: "a whole number", float: "a number", str: "text", bool: "True or False"}
-_hints = functools.cache(get_type_hints)
+_hints: Callable[[Any], dict[str, Any]] = functools.cache(get_type_hints)
 
 
 def check_fields(instance: Any) -> None:

@@ -91,7 +91,7 @@ class NrCode(RateMatching):
         return rate_matching_mode(self._message_size, self.segment_bits, self.n)
 
     @cached_property
-    def mother(self) -> PolarCode:
+    def mother(self) -> PolarCode:  # type: ignore[override]  # Frozen, so nothing writes it.
         """The polar code of each segment."""
         size, crc = self._message_size, _crc(self.channel, self.k)
         prefrozen = prefrozen_positions(self.mode, self.segment_bits, self.n)

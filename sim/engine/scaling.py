@@ -25,7 +25,9 @@ from sopfscl.golden.scaling import (
     WINDOW,
 )
 
-from .native import Doubles, Longs, Struct, caster, compiled, kernel
+from .elementary import exp_minus
+from .native import Doubles, Longs, Struct, caster, compiled, kernel, zeros
+from .simd import LANES, load, minimum, spread, total, where
 
 # Newton's method squares the error, so a step this small leaves one of about 1e-12.
 _LAST_STEP = 1e-6
@@ -82,6 +84,7 @@ class _Job(Struct):
     segments: int
     size: int
     votes: Longs
+    magnitudes: Doubles  # of the row at hand; infinite where an LLR has no doubt to offer
     target: float
     steps: float  # of a byte in a nat; zero to stay real
     byte_target: int
@@ -95,6 +98,8 @@ class _Job(Struct):
         self.llrs, self.e, self.votes = llrs, code.e, _voters(code)
         self.segments = 1 if isinstance(code, PolarCode) else code.segments
         self.rows, self.size = len(llrs) * self.segments, len(self.votes)
+        self.magnitudes = zeros(self.size + LANES, np.float64)
+        self.magnitudes[:] = math.inf
         self.target, self.byte_target = rule.information_target(code), rule.scale_target(code)
         self.class_of, self.cumulative = _CLASS_OF, np.zeros(CLASSES, dtype=np.int64)
 
@@ -125,33 +130,33 @@ def _scale_reals(address: int) -> None:
 @compiled
 def _log_gain(job: _Job, first: int) -> float:
     """Newton's method, which falls back on bisection where outliers lead it astray."""
-    llrs, votes = job.llrs, job.votes
-    counted, zeros, mean = 0, 0, 0.0
+    llrs, votes, magnitudes = job.llrs, job.votes, job.magnitudes
+    counted, silent, mean, weight = 0, 0, 0.0, 1 / job.size
     for at in range(job.size):
-        size = abs(llrs[first + at])
-        if votes[at] and size < math.inf:
+        size = abs(llrs[first + at]) if votes[at] else math.inf
+        magnitudes[at] = size if size else math.inf
+        if size < math.inf:
             counted += size > 0
-            zeros += size == 0
-            mean += size / job.size
+            silent += size == 0
+            mean += size * weight
     if not counted:
         return 0.0
     spare = (1 - job.target) * counted
-    allowed = max(spare - job.target * zeros, spare / 2**KEPT_DOUBT_SHIFT)
+    allowed = max(spare - job.target * silent, spare / 2**KEPT_DOUBT_SHIFT)
 
     low, high = -LOG_GAIN_LIMIT, LOG_GAIN_LIMIT
     guess = min(math.log(4 * job.target) - math.log(mean), high)
     for _ in range(_MOST_STEPS):
-        root, excess, slope = math.exp(guess / 2), -allowed, 0.0
-        for at in range(job.size):
-            llr = abs(llrs[first + at])
-            size = llr * root * root
-            if votes[at] and llr > 0 and size < _CERTAIN:
-                odds = math.exp(-size)
-                share = 1 / (1 + odds)
-                doubt = 4 * odds * share * share
-                excess += doubt
-                slope += doubt * size * (2 * share - 1)
-        step = excess / slope
+        root = math.exp(guess / 2)
+        doubts = slopes = spread(0.0, load(magnitudes, 0))
+        for at in range(0, job.size, LANES):
+            sizes = minimum(load(magnitudes, at) * root * root, _CERTAIN)
+            odds = exp_minus(sizes)
+            share = 1.0 / (1.0 + odds)
+            doubt = where(sizes < _CERTAIN, 4.0 * odds * share * share, 0.0)
+            doubts, slopes = doubts + doubt, slopes + doubt * sizes * (2.0 * share - 1.0)
+        excess = total(doubts) - allowed
+        step = excess / total(slopes)
         if abs(step) < _LAST_STEP:
             return guess + step
         low, high = (guess, high) if excess > 0 else (low, guess)

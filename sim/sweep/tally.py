@@ -37,7 +37,8 @@ class Share:
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> "Share":
         counts = engine.Counts(**stored["counts"])
-        share = cls(**stored | {"counts": counts, "outdated": tuple(stored.get("outdated", ()))})
+        typed: dict[str, Any] = {"counts": counts, "outdated": tuple(stored.get("outdated", ()))}
+        share = cls(**stored | typed)
         if "bit_errors" in stored["counts"]:
             return share
         # Release 0.1.0 made one pass a frame, and counted neither bits nor trusted frames.
