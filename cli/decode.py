@@ -18,7 +18,7 @@ from sopfscl.golden.nr.mib import require_cell
 from sopfscl.golden.options import DECODERS, Options, decoder_named, decoder_options
 from sopfscl.golden.result import Decoded
 from sopfscl.golden.tries import AUTO
-from sopfscl.hw.config import PRESETS, CoreConfig
+from sopfscl.hw.config import PRESETS, CoreConfig, core_for
 
 from .common import Json, counting, warn
 from .frame_output import Group, OutFile, open_output
@@ -95,6 +95,18 @@ def _core(
     return lambda llrs: predict(config, code, settings.quantize(config, code, llrs), settings)
 
 
+def _doubt_core(code: Code, config: CoreConfig, options: Options) -> None:
+    """The model takes any core's widths, also for work that the core itself would refuse."""
+    try:
+        able = core_for(code, config, self_scale=options.self_scale, masks=len(options.crc_masks))
+    except InputError as error:
+        warn(f"only the model can decode this: {error}")
+        return
+    needs = [f"{name}={to}" for name, to in vars(able).items() if to != getattr(config, name)]
+    if needs:
+        warn(f"only the model can decode this: the core needs --set {','.join(needs).lower()}")
+
+
 def _plan(
     code: Code, decoder: str, arith: str, min_sum: bool, frame: FrameOptions, core: CoreOptions
 ) -> tuple[Options, Formats | None, CoreConfig | None]:
@@ -116,6 +128,8 @@ def _plan(
         exact = config.options(list_size=options.list_size if named.has_list else 1)
         options = replace(options, max_node=exact.max_node, min_sum=exact.min_sum)
         formats = config.formats
+        if arith == "fixed" and not frame.budget:
+            _doubt_core(code, config, options)
     return decoder_options(decoder, options), None if arith == "float" else formats, config
 
 
@@ -168,13 +182,19 @@ def decode(
         raise InputError(reason)
     if port and (arith != "rtl" or not core_options.given):
         raise InputError("--port needs the board's core, by --config or --preset, and no --arith")
+    if baud is not None and not port:
+        warn("--baud is ignored without --port")
     if budget and (arith == "float" or unsupported(decoder, "rtl")):
         raise InputError("--budget counts cycles of the core, which runs sop-fscl in fixed or rtl")
 
     with ExitStack() as stack:
         frames = stack.enter_context(llr_options.open(file, code, file_options))
         if frame_options.llr_scale is None and (frames.symbols or llr_options.hard_bits):
-            # They have no scale of their own.
+            if arith == "rtl" and not core_options.for_code(code, self_scale=True).self_scaling:
+                raise InputError(
+                    "symbols and hard bits have no scale, and this core is built without "
+                    "self_scaling: set --llr-scale to the factor that makes them LLRs"
+                )
             frame_options = replace(frame_options, llr_scale=AUTO)
         options, formats, config = _plan(code, decoder, arith, min_sum, frame_options, core_options)
         if config is not None and (arith == "rtl" or budget):

@@ -8,6 +8,7 @@ import typer
 from .common import Json, print_json, working
 from .encoder_core import EncoderFlag, chosen_encoder
 from .options import CodeOptions, CoreOptions, Eta
+from .sweeps import parse_choice_of_tries
 
 
 def generate(
@@ -37,7 +38,7 @@ def generate(
             result = synth.generate_encoder(chosen, out, code, **named)
         else:
             config = core_options.for_code(code) if code else core_options.build()
-            usual = core_options.tries if tries is None else tries
+            usual = core_options.tries if tries is None else parse_choice_of_tries(tries)
             eta = core_options.threshold(eta)
             result = synth.generate(config, out, code, eta=eta, tries=usual, **named)
     if json:

@@ -117,6 +117,16 @@ def test_symbols_scale_themselves(run, amplitude):
     assert (outcome.column("payload"), all(outcome.column("trusted"))) == (payloads, True)
 
 
+def test_a_named_core_that_lacks_a_feature_is_not_passed_over_in_silence(run):
+    _, llrs = received(CODE)
+    small = (*OF_CODE, "--preset", "small", "--arith")
+    assert "warning" not in decoded(run, *small, "fixed").err
+    outcome = decoded(run, *small, "fixed", "--llr-scale", "auto", "--also-rnti", 1)
+    assert "the core needs --set self_scaling=true,crc_masks=2\n" in outcome.err
+    np.save("llrs.npy", llrs[:, ::2] + 1j * llrs[:, 1::2])
+    assert "set --llr-scale to the factor" in decoded(run, *small, "rtl").refusal
+
+
 @pytest.mark.parametrize("arith", ["float", "fixed"])
 def test_llrs_after_rate_recovery(run, arith):
     code, options = NrCode("uci", 401, 2501), ("--nr", "uci", "--k", 401, "--e", 2501)
