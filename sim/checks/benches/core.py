@@ -55,6 +55,7 @@ async def frames_under_stalls(dut: Any, source: float, sink: float) -> None:
     bench.stall(source, sink)
     transfers = [bench.loading(), *bench.frames(1), *bench.frames(4, eta=1e-4)]
     transfers += bench.frames(3, eta=0.1, early_stop=True, list_size=2)
+    transfers += bench.frames(3, tries="auto", self_scale=bench.config.self_scaling)
     if bench.config.cycle_budget:
         transfers += bench.frames(1, budget=host.least_budget(bench.config, bench.code) + 100)
     await bench.exchange(transfers)
