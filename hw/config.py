@@ -132,6 +132,11 @@ class CoreConfig:
         """Whether the halves of the list unit work on different frames, which takes a queue."""
         return self.frames_in_flight > 2
 
+    @property
+    def state_in_block_ram(self) -> bool:
+        """The narrowest cores are for the iCE40, which has no LUT RAM and few logic cells."""
+        return self.lanes == 4 and self.frames_in_flight > 1
+
     def options(
         self,
         *,

@@ -154,13 +154,16 @@ def block_ram(
     *,
     granularity: int | None = None,
     init: Sequence[Any] = (),
+    insist: bool = False,
 ) -> tuple[Any, Any]:
     """The write port and the registered read port of a new memory.
 
     No read whose data is used meets a write to its address, and saying so keeps yosys from
-    building bypass logic around the RAM.
+    building bypass logic around the RAM. Synthesis makes a small one of LUTs or flip-flops, unless
+    told to `insist`.
     """
-    memory = Memory(shape=shape, depth=depth, init=init, attrs={"no_rw_check": 1})
+    attrs = {"no_rw_check": 1} | ({"ram_style": "block"} if insist else {})
+    memory = Memory(shape=shape, depth=depth, init=init, attrs=attrs)
     m.submodules[name] = memory
     return memory.write_port(granularity=granularity), memory.read_port()
 

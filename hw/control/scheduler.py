@@ -67,7 +67,9 @@ class Scheduler(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         config, decision, decided = self.config, self.decision.payload, self.decision.valid
-        write, read = block_ram(m, "plans", self.plan, 2 * config.frames_in_flight)
+        write, read = block_ram(
+            m, "plans", self.plan, 2 * config.frames_in_flight, insist=config.state_in_block_ram
+        )
         context, launching, launched = self._read_plan(m, read)
         plan = read.data
         top, stage, reads_shared = self._descent(m, plan, launching)

@@ -113,7 +113,10 @@ class Unloader(wiring.Component):
         return jobs
 
     def _recall_frame(self, m: Module, context: Value) -> tuple[Any, Value]:
-        write, read = block_ram(m, "frames", self.entry, self.config.frames_in_flight)
+        config = self.config
+        write, read = block_ram(
+            m, "frames", self.entry, config.frames_in_flight, insist=config.state_in_block_ram
+        )
         m.d.comb += [
             write.en.eq(self.start.valid),
             write.addr.eq(self.start_context),

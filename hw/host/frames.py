@@ -15,7 +15,7 @@ from sopfscl.golden.errors import InputError, ToolError, require_range
 from sopfscl.golden.guards import check_fields, checked
 from sopfscl.golden.options import DEFAULT_TRUST, Options
 from sopfscl.golden.result import FixedDecoded
-from sopfscl.golden.tries import Try
+from sopfscl.golden.tries import Try, checked_tries
 
 from ..config import CoreConfig
 from ..protocol import Status
@@ -48,6 +48,8 @@ class FrameSettings:
 
     def __post_init__(self) -> None:
         check_fields(self)
+        if not isinstance(self.tries, str):
+            object.__setattr__(self, "tries", checked_tries(self.tries))
 
     def options(self, config: CoreConfig) -> Options:
         names = ("eta", "list_size", "early_stop", "tries", "trust", "crc_masks", "self_scale")
@@ -144,6 +146,8 @@ def _require_features(config: CoreConfig, code: Code, settings: FrameSettings) -
         raise InputError("streaming frames need a deadline")
     if settings.budget and (settings.deadline or len(options.tries_for(code)) > 1):
         raise InputError("a budget is for a single pass: with tries, give a deadline instead")
+    if settings.budget and (settings.self_scale or settings.crc_masks):
+        raise InputError("a budget has no room for self-scaling or further CRC masks")
 
 
 def require_settings(config: CoreConfig, code: Code, settings: FrameSettings) -> None:

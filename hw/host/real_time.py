@@ -50,7 +50,7 @@ def frame_bound(config: CoreConfig, code: Code, settings: FrameSettings) -> int:
     tries = settings.options(config).tries_for(code)
     masks = _MASK_CYCLES * len(settings.crc_masks) * sum(each.list_size for each in tries)
     passes = sum(worst_case_cycles(config, code, each.list_size) for each in tries)
-    return _around_the_core(config, code, settings, (settings.budget or passes) + masks)
+    return _around_the_core(config, code, settings, settings.budget or passes + masks)
 
 
 def _worst_try(config: CoreConfig, code: PolarCode, runs: int, limit: int) -> tuple[int, int]:

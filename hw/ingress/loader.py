@@ -250,8 +250,9 @@ class Loader(wiring.Component):
         """The same field holds a budget or a deadline."""
         start, least = self.start, self.code.one_path_cycles
         slack = wire(m, cycles - least, signed(25))
-        # A budget has no room for a second try.
-        impossible = slack[-1] | least.all() | self.frame.retries.any()
+        # A budget is charged for none of these.
+        extras = Cat(self.frame.retries, self.frame.masks, self.scales).any()
+        impossible = slack[-1] | least.all() | extras
         m.d.sync += [
             start.budgeted.eq(~self.is_code & ~start.times.timed & cycles.any()),
             start.slack.eq(slack),

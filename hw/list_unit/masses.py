@@ -42,7 +42,13 @@ class MassMemory(wiring.Component):
         second = delayed(m, self.coming.valid, reset=True)
 
         new = self.write.payload
-        write, read = block_ram(m, "masses", self.layouts.stored_mass, 2 * config.frames_in_flight)
+        write, read = block_ram(
+            m,
+            "masses",
+            self.layouts.stored_mass,
+            2 * config.frames_in_flight,
+            insist=config.state_in_block_ram,
+        )
         m.d.comb += [
             write.en.eq(self.write.valid),
             write.addr.eq(Cat(new.unseen, new.context)),

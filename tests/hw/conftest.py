@@ -12,11 +12,18 @@ CORES = {
         max_length=64,
         list_size=4,
         lanes=4,
-        frames_in_flight=3,
+        frames_in_flight=5,
+        short_list=2,
+        long_lists=2,
         shared_stages=2,
         output_lanes=2,
         code_slots=3,
-        result_slots=5,
+        result_slots=9,
+        self_scaling=True,
+        deadlines=True,
+        crc_masks=3,
+        systematic=True,
+        any_crc=True,
         parity_checks=True,
         formats=Formats(
             channel_bits=5, llr_bits=6, llr_fraction=1, metric_bits=6, metric_fraction=2
@@ -32,6 +39,8 @@ CORES = {
         result_slots=1,
         cores=3,
         min_sum=True,
+        self_scaling=True,
+        deadlines=True,
         formats=Formats(
             channel_bits=8, llr_bits=8, llr_fraction=0, metric_bits=13, metric_fraction=3
         ),

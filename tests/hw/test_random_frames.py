@@ -18,5 +18,14 @@ def test_a_longer_campaign_reaches_every_case(core, rtl):
         *DAMAGES,
         *("no CRC", "CRC mask", "CRC failed", "erased", "narrowed", "unpruned", "stalled"),
         *("list full", "one path", "timed against its budget", "timed against its worst case"),
+        *("trusted", "retried", "fourth try"),
     }
+    options = {
+        "self-scaled": core.self_scaling,
+        "cut short": core.deadlines,
+        "further mask matched": core.crc_masks > 1,
+        "systematic": core.systematic,
+        "own CRC": core.any_crc,
+    }
+    cases |= {name for name, built in options.items() if built}
     assert cases <= set(findings.seen)

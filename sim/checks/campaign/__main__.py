@@ -1,6 +1,5 @@
 """python -m sopfscl.sim.checks.campaign --preset large --frames 10000"""
 
-import os
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +16,8 @@ from ...pages import require_section
 from ...rtl import Simulator
 from ...sweep.workers import local_cores
 from .record import SECTION, write_row
-from .run import BATCH, Findings, run_campaign
+from .run import BATCH, Findings
+from .soak import soak
 
 
 def main(
@@ -32,6 +32,9 @@ def main(
     jobs: Annotated[int, typer.Option(min=1, help="Batches at a time.")] = local_cores(),
     waveform: Annotated[Path | None, typer.Option(help="A VCD file of one batch.")] = None,
     write: Annotated[Path | None, typer.Option(help="Put the result in this page's table.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Keep the findings in this folder, and resume from there.")
+    ] = None,
 ) -> None:
     """Send random codes, settings and frames through the RTL, and compare with the model."""
     core = configs.load_config(config)[0] if config else configs.preset(preset)
@@ -46,7 +49,6 @@ def main(
     with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
         task = bar.add_task("Building the simulator", total=frames)
         simulator = Simulator(core, trace=waveform is not None, optimize=1 + (frames > 100_000))
-        started = sum(os.times()[:4])
 
         def progress(findings: Findings) -> None:
             summary = f"{findings.failures} failures"
@@ -54,9 +56,10 @@ def main(
             if not console.is_terminal and findings.frames % (100 * BATCH) == 0:
                 console.print(f"{findings.frames} frames, {summary}")
 
-        findings = run_campaign(
+        findings = soak(
             simulator,
             frames,
+            out,
             seed=seed,
             first_frame=first_frame,
             compiled=compiled,
@@ -64,15 +67,15 @@ def main(
             waveform=waveform,
             progress=progress,
         )
-    seconds = sum(os.times()[:4]) - started
     for trait, count in sorted(findings.seen.items()):
         print(f"{count:>10}  {trait}")
     for bound, share in findings.tightest.items():
         print(f"The slowest frame took {share:.1%} of its {bound}.")
-    print(f"{findings.frames} frames and {findings.cycles} cycles in {seconds:.1f} CPU seconds.")
+    seconds = f"{findings.seconds:.1f} CPU seconds"
+    print(f"{findings.frames} frames and {findings.cycles} cycles in {seconds}.")
     print(f"{findings.failures} failures.")
     if write:
-        write_row(write, name, compiled, seed, findings, seconds)
+        write_row(write, name, compiled, seed, findings)
     if findings.first_failure:
         raise SystemExit(f"The first: {findings.first_failure}")
 

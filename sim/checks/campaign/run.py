@@ -1,17 +1,19 @@
 """Random traffic through the compiled core: every response and every time bound is checked."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
 
-from sopfscl.golden.codec import mother_code
+from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.crc import CRCS
 from sopfscl.golden.errors import ToolError, require_range
 from sopfscl.hw import host
+from sopfscl.hw.host import FrameSettings
 
 from ...rtl import Packet, Simulator
 from .traffic import random_traffic
@@ -22,7 +24,7 @@ BATCH = 500
 # The chances of a rest on the input and on the output. Only the last fills the core.
 _STALLS = ((0.0, 0.0), (0.0, 0.0), (0.3, 0.3), (0.6, 0.05), (0.05, 0.9), (0.0, 0.99))
 
-_worst_case = lru_cache(maxsize=64)(host.worst_case_cycles)
+_worst_case = lru_cache(maxsize=64)(host.frame_bound)
 
 
 @dataclass
@@ -30,10 +32,12 @@ class Findings:
     """`seen` counts packets by what they exercised.
 
     `tightest` has the largest share that any frame took of its budget and of its worst case.
+    `seconds` are the processor's, and are counted by `soak`.
     """
 
     frames: int = 0
     cycles: int = 0
+    seconds: float = 0.0
     failures: int = 0
     first_failure: str | None = None
     seen: Counter[str] = field(default_factory=Counter)
@@ -46,6 +50,7 @@ class Findings:
     def add(self, later: "Findings") -> None:
         self.frames += later.frames
         self.cycles += later.cycles
+        self.seconds += later.seconds
         self.failures += later.failures
         self.first_failure = self.first_failure or later.first_failure
         self.seen += later.seen
@@ -82,11 +87,11 @@ def check(
     frame = first_frame
     for transfer, response, cycles in zip(transfers, exchange.responses, elapsed, strict=True):
         code, settings = transfer.code, transfer.settings
-        problem = response.first_difference(transfer.expected)
+        problem = transfer.difference(response)
         # Rate recovery comes on top of both bounds.
-        if settings and not config.nr and (settings.budget or alone):
+        if settings and not (config.nr or config.bit_reversed) and (settings.budget or alone):
             name = "budget" if settings.budget else "worst case"
-            bound = settings.budget or _worst_case(config, code, settings.list_size)
+            bound = settings.budget or _worst_case(config, code, settings)
             findings.seen[f"timed against its {name}"] += 1
             findings.tightest[name] = max(findings.tightest.get(name, 0), cycles / bound)
             if cycles > bound:
@@ -100,10 +105,21 @@ def check(
             continue
         frame += 1
         findings.frames += 1
-        crc = mother_code(code).crc
-        findings.seen.update([f"N={code.n}", crc.name if crc else "no CRC"])
-        findings.seen.update(["unpruned"] * (settings.eta == 0) + ["stalled"] * any(stalls))
+        findings.seen.update(_features(code, settings))
+        findings.seen.update(["cut short"] * response.cut_short + ["stalled"] * any(stalls))
     return findings
+
+
+def _features(code: Code, settings: FrameSettings) -> list[str]:
+    mother = mother_code(code)
+    crc = "no CRC" if not mother.crc else mother.crc.name if mother.crc.name in CRCS else "own CRC"
+    used = {
+        "unpruned": settings.eta == 0 and not settings.tries,
+        "self-scaled": settings.self_scale,
+        "systematic": mother.systematic,
+        "bit-reversed": mother.bit_reversed,
+    }
+    return [f"N={code.n}", crc, *(name for name, holds in used.items() if holds)]
 
 
 def run_campaign(
@@ -142,10 +158,17 @@ def run_campaign(
             waveform=waveform,
         )
 
-    findings = Findings()
+    findings, running = Findings(), deque[Future[Findings]]()
+
+    def collect(leave: int) -> None:
+        while len(running) > leave:
+            findings.add(running.popleft().result())
+            progress(findings)
+
     # Threads will do: most of the time passes in the simulator's own process.
     with ThreadPoolExecutor(jobs) as pool:
-        for found in pool.map(run_batch, range(start, start + frames, BATCH)):
-            findings.add(found)
-            progress(findings)
+        for first in range(start, start + frames, BATCH):
+            running.append(pool.submit(run_batch, first))
+            collect(leave=2 * jobs - 1)
+        collect(leave=0)
     return findings

@@ -2,14 +2,17 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
 
 from sopfscl.golden.arrays import Ints
 from sopfscl.golden.code import PolarCode
-from sopfscl.golden.codec import Code
-from sopfscl.golden.crc import CRCS
+from sopfscl.golden.codec import Code, mother_code
+from sopfscl.golden.crc import CRCS, Crc
+from sopfscl.golden.nr import NrCode
+from sopfscl.golden.tries import MAX_TRIES, Try
 from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
@@ -21,6 +24,7 @@ from .transfers import DAMAGES, Transfer, damaged, frames, load, random_llrs
 THRESHOLDS = (0.0, 1e-9, 1e-6, 1e-4, 1e-4, 1e-3, 1e-2, 0.1, 0.5, 0.99)
 # Frames with the same code and settings, which the model decodes together.
 _GROUP = 40
+_MASK_BITS = 24
 
 
 def random_code(config: CoreConfig, rng: Generator) -> PolarCode:
@@ -33,13 +37,17 @@ def random_code(config: CoreConfig, rng: Generator) -> PolarCode:
 
     choices = [None, *(crc for crc in CRCS.values() if crc.degree < n)]
     crc = choices[rng.integers(len(choices))]
+    if config.any_crc and rng.random() < 0.5:
+        degree = int(rng.integers(1, min(n, 33)))
+        crc = Crc.from_polynomial(1 << degree | int(rng.integers(1 << degree)) | 1)
     crc_bits = crc.degree if crc else 0
     size = int(rng.integers(crc_bits + 1, n + 1))
     positions = np.sort(order[:size]).tolist()
     if rng.random() < 0.15:
         rng.shuffle(positions)
     unused = order[size:].tolist()
-    checks = int(rng.integers(4)) * config.parity_checks
+    systematic = config.systematic and rng.random() < 0.4
+    checks = int(rng.integers(4)) * (config.parity_checks and not systematic)
     shortened = n // 4 if config.parity_checks and rng.random() < 0.2 else 0
     return PolarCode(
         n,
@@ -49,22 +57,56 @@ def random_code(config: CoreConfig, rng: Generator) -> PolarCode:
         crc_mask=int(rng.integers(1 << crc_bits)) * (rng.random() < 0.3),
         parity_positions=tuple(sorted(unused[:checks])),
         shortened=tuple(sorted(unused[checks:][:shortened])),
+        systematic=systematic,
+        bit_reversed=config.bit_reversed and rng.random() < 0.3,
     )
+
+
+def _random_tries(longest: int, rng: Generator) -> str | tuple[Try, ...]:
+    """Any lists in any order. The first is mostly short, as in practice."""
+    if rng.random() < 0.3:
+        return "auto"
+    sizes = rng.integers(1, longest + 1, rng.integers(2, MAX_TRIES + 1))
+    if rng.random() < 0.7:
+        sizes[0] = min(sizes[0], rng.integers(1, 5))
+    return tuple(Try(int(size), float(rng.choice(THRESHOLDS))) for size in sizes)
+
+
+def _random_masks(config: CoreConfig, code: Code, rng: Generator) -> tuple[int, ...]:
+    count = int(rng.integers(config.crc_masks))
+    if isinstance(code, NrCode):
+        return tuple(rng.integers(1 << 16, size=count * (code.channel == "dci")).tolist())
+    mother = mother_code(code)
+    offsets = rng.integers(1 << min(mother.crc_bits, _MASK_BITS), size=count * bool(mother.crc))
+    return tuple((offsets ^ mother.crc_mask).tolist())
 
 
 def random_settings(config: CoreConfig, code: Code, rng: Generator) -> FrameSettings:
     limit = int(rng.integers(1, config.list_size + 1)) if rng.random() < 0.4 else None
-    budget = 0
+    settings = FrameSettings(
+        eta=float(rng.choice(THRESHOLDS)),
+        list_size=limit,
+        early_stop=bool(rng.random() < 0.25),
+        trust=int(rng.choice([1, 3, 7, 7, 7, 14, 31])),
+    )
     if config.cycle_budget and rng.random() < 0.12:
         least, most = host.least_budget(config, code), host.worst_case_cycles(config, code, limit)
         # A code too slow for its header's field takes no budget.
         budget = least + int((most - least) * rng.random() ** 4) if least < 0xFFFF else 0
-    return FrameSettings(
-        eta=float(rng.choice(THRESHOLDS)),
-        list_size=limit,
-        early_stop=bool(rng.random() < 0.25),
-        budget=budget,
+        return replace(settings, budget=budget)
+    settings = replace(
+        settings,
+        self_scale=config.self_scaling and rng.random() < 0.3,
+        crc_masks=_random_masks(config, code, rng),
     )
+    if rng.random() < 0.55:
+        return settings
+    settings = replace(settings, eta=0.0, tries=_random_tries(limit or config.list_size, rng))
+    # The response does not say how far each of two segments got.
+    if config.deadlines and getattr(code, "segments", 1) == 1 and rng.random() < 0.4:
+        deadline = int(2 ** rng.uniform(0, 18))
+        return replace(settings, deadline=deadline, streaming=bool(rng.random() < 0.5))
+    return settings
 
 
 def _list_traits(
@@ -75,7 +117,7 @@ def _list_traits(
     It was full if one place fewer changes the response. It stayed at one path if the frame took
     no more f and g operations than a list of one does.
     """
-    if settings.budget or settings.options(config).list_size < config.list_size:
+    if settings.budget or settings.tries or settings.options(config).list_size < config.list_size:
         return [()] * len(llrs)
     whole, shorter, single = (
         engine.decode_fixed(
@@ -100,11 +142,19 @@ def _random_group(
         code = nr_traffic.random_code(rng)
     stored, crc_mask = code, 0
     if isinstance(code, PolarCode) and rng.random() < 0.3:
-        crc_mask = int(rng.integers(1 << code.crc_bits))
+        crc_mask = int(rng.integers(1 << min(code.crc_bits, _MASK_BITS)))
         stored = replace(code, crc_mask=code.crc_mask ^ crc_mask)
     settings = random_settings(config, code, rng)
+    sent = code
+    if settings.crc_masks and rng.random() < 0.6:
+        field: dict[str, Any] = {
+            "rnti" if isinstance(code, NrCode) else "crc_mask": int(rng.choice(settings.crc_masks))
+        }
+        sent = replace(code, **field)
     # A frame with little or no pruning takes tens of times as long.
-    llrs = random_llrs(config, code, _GROUP // (5 if settings.eta < 1e-6 else 1), rng)
+    gentlest = min(each.eta for each in settings.options(config).tries_for(code))
+    count = _GROUP // (5 if gentlest < 1e-6 else 1)
+    llrs = random_llrs(config, sent, count, rng, settings.self_scale)
     tag = int(rng.integers(1 << 16))
     group = frames(
         config, code, llrs, settings, slot=slot, first_tag=tag, crc_mask=crc_mask, compiled=compiled
