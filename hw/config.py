@@ -19,6 +19,8 @@ CONFIG_FORMAT = "sopfscl-config"
 CONFIG_VERSION = 1
 MAX_LENGTH = 4096
 MAX_LIST = 64
+# Enough for any DCI, for PBCH, and for any code of up to this length.
+SHORT_TABLE = 256
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,9 +34,11 @@ class CoreConfig:
     short_list        paths for which each of those frames has memory of its own
     long_lists        frames that can borrow memory for `list_size` paths at the same time
     shared_stages     top stages of the tree that are recomputed instead of stored for each path
+    share_top         whether the top stage is shared even under the code tables of shared_stages=0
     llrs_per_beat     bytes in a beat of the input stream
     output_lanes      message bits checked and packed in a cycle
     code_slots        codes held at once
+    long_slots        those of them that take any code; the others take a table of SHORT_TABLE words
     result_slots      packets that may await their response
     cycle_budget      whether frames may carry a cycle budget
     parity_checks     whether codes may have the parity-check and shortened bits of 5G
@@ -70,6 +74,8 @@ class CoreConfig:
     systematic: bool = False
     bit_reversed: bool = False
     any_crc: bool = False
+    share_top: bool = False
+    long_slots: int = 64
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -85,6 +91,7 @@ class CoreConfig:
         require_power_of_two("llrs_per_beat", self.llrs_per_beat, 4, self.lanes)
         require_power_of_two("output_lanes", self.output_lanes, 1, 4)
         require_range("code_slots", self.code_slots, 1, 64)
+        require_range("long_slots", self.long_slots, 1, 64)
         require_range("result_slots", self.result_slots, 1, 64)
         require_range("cores", self.cores, 1, 16)
         require_range("crc_masks", self.crc_masks, 1, 4)
@@ -106,8 +113,16 @@ class CoreConfig:
         return self.lanes.bit_length() - 1
 
     @property
+    def recomputed_stages(self) -> int:
+        """From 16 words on, the rounding of a budget's charges pays for sharing the top stage."""
+        return self.shared_stages or int(self.share_top and self.max_length >= 32 * self.lanes)
+
+    @property
     def lowest_shared_stage(self) -> int:
-        return self.stages - self.shared_stages
+        return self.stages - self.recomputed_stages
+
+    def table_words(self, slot: int) -> int:
+        return self.max_length if slot < self.long_slots else min(self.max_length, SHORT_TABLE)
 
     @property
     def pooled(self) -> bool:
@@ -183,8 +198,10 @@ PRESETS = {
         max_length=1024,
         list_size=8,
         lanes=16,
-        frames_in_flight=4,
+        frames_in_flight=8,
+        share_top=True,
         code_slots=20,
+        long_slots=8,
         result_slots=15,
         formats=Formats(channel_bits=8, llr_bits=9, llr_fraction=3),
         parity_checks=True,

@@ -45,7 +45,7 @@ class Scheduler(wiring.Component):
                 "entry": layouts.table_address,  # of the node after that
                 "root": layouts.stage,
                 # The highest shared stage that holds the LLRs of only one of several paths.
-                "stale": layouts.stage if config.shared_stages else 0,
+                "stale": layouts.stage if config.recomputed_stages else 0,
             }
         )
         super().__init__(
@@ -135,7 +135,9 @@ class Scheduler(wiring.Component):
                 m.d.comb += top.eq(bit)
         with m.If(first):
             m.d.comb += top.eq(decremented(plan.root))
-        reads_shared = at_least(top, config.lowest_shared_stage - 1) & bool(config.shared_stages)
+        reads_shared = at_least(top, config.lowest_shared_stage - 1) & bool(
+            config.recomputed_stages
+        )
         stage = Mux(reads_shared & less(top, plan.stale), plan.stale, top)
         return delayed(m, top), delayed(m, stage), delayed(m, reads_shared)
 

@@ -86,7 +86,7 @@ class Sequencer(wiring.Component):
                     m.d.sync += path.eq(0)
             with m.Else():
                 m.d.sync += path.eq(incremented(path))
-                if config.shared_stages:
+                if config.recomputed_stages:
                     with m.If((stage == lowest_shared - 1) & ~at_node):
                         m.d.sync += stage.eq(task.stage)
         return m

@@ -1,16 +1,21 @@
 """The node and run tables of the loaded codes."""
 
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
-from amaranth import Module
+from amaranth import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram
+from ..blocks.pipeline import at_least, block_ram, gated, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
 from ..protocol import TABLE_WORD
+
+# Synthesis gives all blocks of a memory one shape. A deep table is cut into bytes of a block RAM,
+# so that the bits left over can have another.
+_RAM_WIDTH, _DEEP = 9, 8192
 
 
 class TableMemory(wiring.Component):
@@ -32,27 +37,43 @@ class TableMemory(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, layouts = self.config, self.layouts
-        word = self.write.payload.word
-
-        def table(name: str, layout: Any, part: str) -> Any:
-            """One part of the table words, with its fields cut to this core's widths."""
-            offsets = {
-                key: TABLE_WORD[part].offset + at.offset for key, at in TABLE_WORD[part].shape
-            }
-            init = [
-                {key: each >> offsets[key] & (1 << field.width) - 1 for key, field in layout}
-                for each in self.table
-            ]
-            depth = config.code_slots * config.max_length
-            write, read = block_ram(m, name, layout, depth, init=init)
-            m.d.comb += [write.en.eq(self.write.valid), write.addr.eq(self.write.payload.address)]
-            m.d.comb += [write.data[key].eq(word[part][key]) for key, _ in layout]
-            return read
-
-        runs = table("runs", layouts.run_entry, "run")
-        m.d.comb += [runs.addr.eq(self.run_address), self.run.eq(runs.data)]
-
-        nodes = table("nodes", layouts.node_entry, "node")
-        m.d.comb += [nodes.addr.eq(self.node_address), self.node.eq(nodes.data)]
+        self._table(m, "run", self.run_address, self.run)
+        self._table(m, "node", self.node_address, self.node)
         return m
+
+    def _table(self, m: Module, part: str, address: Any, entry: Any) -> None:
+        """One part of the table words, with its fields cut to this core's widths."""
+        layout, whole = entry.shape(), TABLE_WORD[part]
+        kept = [
+            whole.offset + whole.shape[name].offset + bit
+            for name, field in layout
+            for bit in range(field.width)
+        ]
+        depth = sum(map(self.config.table_words, self.layouts.slot))
+        width = _RAM_WIDTH if depth > _DEEP else len(kept)
+        word = self.write.payload.word.as_value()
+        target, source = self._place(m, self.write.payload.address), self._place(m, address)
+        for first in range(0, len(kept), width):
+            bits = kept[first : first + width]
+            init = [
+                sum((each >> bit & 1) << at for at, bit in enumerate(bits)) for each in self.table
+            ]
+            write, read = block_ram(m, f"{part}s{first or ''}", len(bits), depth, init=init)
+            m.d.comb += [
+                write.en.eq(self.write.valid),
+                write.addr.eq(target),
+                write.data.eq(Cat(word[bit] for bit in bits)),
+                read.addr.eq(source),
+                entry.as_value()[first : first + width].eq(read.data),
+            ]
+
+    def _place(self, m: Module, address: Any) -> Value:
+        """The long slots come first, so every slot is aligned and needs no adder."""
+        config = self.config
+        sizes = [config.table_words(slot) for slot in self.layouts.slot]
+        if sizes[-1] == config.max_length:
+            return address.as_value()
+        low = sizes[-1].bit_length() - 1
+        pages = [start >> low for start in accumulate(sizes[:-1], initial=0)]
+        high = gated(address.index[low:], ~at_least(address.slot, config.long_slots))
+        return wire(m, Cat(address.index[:low], table_lookup(pages, address.slot) | high))

@@ -7,7 +7,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, equals_any, gated, saturated, table_lookup, wire
+from ..blocks.pipeline import delayed, equals_any, gated, less, saturated, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, is_high_rate, is_kind
 from ..protocol import NodeKind
@@ -140,11 +140,11 @@ def _add(m: Module, a: Partial, b: Partial) -> Partial:
 
 def _two_least(m: Module, a: Partial, b: Partial) -> Partial:
     """The two lowest keys and their lanes; the lower lane wins a tie."""
-    b_wins = wire(m, b[0] < a[0])
+    b_wins = wire(m, less(b[0], a[0]))
     if len(a) == 1:
         return Mux(b_wins, b[0], a[0]), b_wins, Mux(b_wins, a[0], b[0]), ~b_wins
     # The second is the loser or the winner's own second; both cases are compared at once.
-    second_from_b = wire(m, Mux(b_wins, b[2] < a[0], b[0] < a[2]))
+    second_from_b = wire(m, Mux(b_wins, less(b[2], a[0]), less(b[0], a[2])))
 
     def second(field: int) -> Value:
         from_a, from_b = Mux(b_wins, a[field], a[field + 2]), Mux(b_wins, b[field + 2], b[field])

@@ -23,7 +23,8 @@ class Unloader(wiring.Component):
 
     Every path is weighed, and checked if there is a CRC. The winner is then extracted once more,
     into the response, unless it is the only path. With many contexts a job goes back into the
-    queue after each path, so that a long list holds up no other frame.
+    queue after each path, so that a long list holds up no other frame; and a first try writes each
+    payload that is likely to win as it is checked, which mostly saves that second pass.
 
     A result that is not trusted is written too, flagged `cut_short`, before the `retry`: it is the
     answer if that try has to give way. `done` ends the context's try, with a retry or without.
@@ -59,7 +60,8 @@ class Unloader(wiring.Component):
                 "done": Out(1),
             }
         )
-        # How far the search for the winner has come. `final` is the winner's second pass.
+        # How far the search for the winner has come. `final` is the winner's second pass, which is
+        # not needed if its payload is `written`.
         self.search = StructLayout(
             {
                 "path": layouts.path,
@@ -68,6 +70,7 @@ class Unloader(wiring.Component):
                 "best": layouts.metric,
                 "crc_ok": 1,
                 "mask": layouts.mask,
+                "written": int(self.takes_turns),
             }
         )
 
@@ -84,8 +87,9 @@ class Unloader(wiring.Component):
         self.frame, result_slot = self._recall_frame(m, jobs.o.payload.outcome.context)
         self.only_path = wire(m, self.job.last_path == 0)
         self.decoded = wire(m, self.frame.decode & ~self.job.erased)
-        self.writes = delayed(m, self.state.final | self.only_path)
-        self.extracts = wire(m, self.writes | self.frame.crc.choice.any())
+        self.attempt = delayed(m, pick(m, self.attempts, self.job.context))
+        self._weigh(m, jobs.o.payload)
+        self._choose_writes(m)
         self._connect_extractor(m)
         m.d.comb += [
             self.context.eq(self.job.context),
@@ -93,7 +97,6 @@ class Unloader(wiring.Component):
             self.result.payload.slot.eq(result_slot),
             self.complete.payload.eq(result_slot),
         ]
-        self._weigh(m, jobs.o.payload)
         self._name_words(m)
         header = self._header(m)
         ended = delayed(m, self.state.path == self.job.last_path)
@@ -125,6 +128,15 @@ class Unloader(wiring.Component):
             read.addr.eq(context),
         ]
         return read.data.frame, read.data.result_slot
+
+    def _choose_writes(self, m: Module) -> None:
+        """A later try writes only its winner, since the slot holds the answer of the try before."""
+        state, checked = self.state, self.frame.crc.choice.any()
+        surely = delayed(m, state.final | self.only_path)
+        self.extracts = wire(m, surely | checked)
+        leads = (state.path == 0) | self.better & ~state.crc_ok
+        on_a_guess = delayed(m, leads & checked & ~self.attempt.any())
+        self.writes = wire(m, surely | on_a_guess & self.takes_turns)
 
     def _connect_extractor(self, m: Module) -> None:
         extractor, frame, new = self.extractor, self.frame, self.residue.payload
@@ -235,6 +247,9 @@ class Unloader(wiring.Component):
             with m.If((state.path == 0) | Mux(passed == state.crc_ok, self.better, passed)):
                 m.d.sync += [state.winner.eq(state.path), state.best.eq(self.metric)]
                 m.d.sync += state.mask.eq(gated(self.mask, passed))
+                m.d.sync += state.written.eq(self.writes)
+            with m.Elif(self.writes):
+                m.d.sync += state.written.eq(0)
             m.next = "CHOOSE"
         with m.State("CHOOSE"):
             m.d.sync += state.path.eq(Mux(ended, state.winner, incremented(state.path)))
@@ -247,7 +262,9 @@ class Unloader(wiring.Component):
             if not self.takes_turns:
                 m.next = "EMIT"
             else:
-                with m.If(~self.outcome.valid):
+                with m.If(state.final & state.written):
+                    m.next = "SIZES"
+                with m.Elif(~self.outcome.valid):
                     m.d.comb += jobs.i.valid.eq(1)
                     m.d.comb += jobs.i.payload.eq(Cat(self.job, state, self.rivals.mass))
                     m.next = "IDLE"
@@ -257,7 +274,7 @@ class Unloader(wiring.Component):
         log_odds = delayed(m, floored(m, self.rivals.mass - state.best, formats))
         level = saturated(frame.trust.shift_left(formats.metric_fraction), formats.metric_bits)
         trusted = delayed(m, state.crc_ok & frame.trust.any() & (log_odds >= level))
-        attempt = delayed(m, pick(m, self.attempts, self.job.context))
+        attempt = self.attempt
         retries = wire(m, frame.decode & ~trusted & (attempt != frame.retries))
         verdict, sizes = (Signal(layout) for layout in RESPONSE_HEADER)
         m.d.comb += [

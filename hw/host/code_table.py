@@ -80,6 +80,11 @@ def compile_code(
         pack(protocol.TABLE_WORD, node=node, run=run)
         for node, run in zip_longest(entries, runs, fillvalue=0)
     ]
+    if len(table) > config.table_words(slot):
+        raise InputError(
+            f"this code's table has {len(table)} words, and slot {slot} holds "
+            f"{config.table_words(slot)}: use a slot below {config.long_slots}, or raise long_slots"
+        )
     # A CRC is linear, so its start value and mask add one constant to every remainder.
     zeros = np.zeros(code.k, dtype=np.uint8)
     residue = int(code.crc.remainder(zeros, code.crc_start)) ^ code.crc_mask if code.crc else 0

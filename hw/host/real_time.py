@@ -55,7 +55,8 @@ def frame_bound(config: CoreConfig, code: Code, settings: FrameSettings) -> int:
 
 def _worst_try(config: CoreConfig, code: PolarCode, runs: int, limit: int) -> tuple[int, int]:
     """For a list that is always full: the cycles of the shared units, and those of waiting."""
-    work, waiting, paths = 0, timing.one_path_cycles(config, code, runs), 1
+    work, paths = limit * timing.uncharged_cycles(config, code), 1
+    waiting = timing.one_path_cycles(config, code, runs)
     nodes = fixed_schedule(code, config.options())
     for node in nodes:
         work += paths * timing.descent_cycles(config, code, node, node is nodes[0])[1]

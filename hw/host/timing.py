@@ -34,14 +34,21 @@ def _words(config: CoreConfig, stage: int) -> int:
 def descent_cycles(config: CoreConfig, code: PolarCode, node: Node, first: bool) -> tuple[int, int]:
     """The operations that lead to `node`: cycles for one path, and for each further path."""
     top = (node.start & -node.start).bit_length() - 1
-    if first or top >= config.lowest_shared_stage - 1:
+    lowest_shared = config.stages - config.shared_stages
+    if first or top >= lowest_shared - 1:
         top = root_stage(config, code) - 1
     one = extra = 0
     for stage in range(node.stage + 1, top + 1):
         wait = max(0, STEP_CYCLES - _words(config, stage - 1))
         one += _words(config, stage) + wait
-        extra += _words(config, stage) + wait * (stage >= config.lowest_shared_stage)
+        extra += _words(config, stage) + wait * (stage >= lowest_shared)
     return one, extra
+
+
+def uncharged_cycles(config: CoreConfig, code: PolarCode) -> int:
+    """With `share_top`, each path computes the top stage again for the code's last quarter."""
+    again = config.recomputed_stages > config.shared_stages and code.n == config.max_length
+    return _words(config, config.stages - 1) * again
 
 
 def check_cycles(config: CoreConfig, code: PolarCode, runs: int) -> int:
@@ -82,6 +89,7 @@ def frame_budget(config: CoreConfig, code: PolarCode, runs: int, cycles: int) ->
 def worst_case_cycles(config: CoreConfig, code: PolarCode, runs: int, list_size: int) -> int:
     """The bound for a list that is always full and a flip that survives in every round."""
     cycles = one_path_cycles(config, code, runs)
+    cycles += uncharged_cycles(config, code) * list_size * (list_size > 1)
     repeat = round_cycles(config) + SORT_CYCLES + ROUND_CYCLES_PER_PATH * (list_size - 1)
     nodes = fixed_schedule(code, config.options())
     paths = 1

@@ -263,9 +263,12 @@ class Loader(wiring.Component):
 
     def _admission(self, m: Module) -> None:
         budgeted, entries, unended = self.start.budgeted, self.entries, Const(0)
+        config, too_long = self.config, entries[-1] & entries[:-1].any()
+        if (short := config.table_words(config.code_slots - 1)) < config.max_length:
+            too_long |= at_least(self.frame.slot, config.long_slots) & at_least(entries, short + 1)
         with m.State("ADMIT"):
             m.d.comb += self.admitting.eq(1)
-            with m.If(self.is_code & (self.refused | entries[-1] & entries[:-1].any())):
+            with m.If(self.is_code & (self.refused | too_long)):
                 self._fail(m, Status.BAD_CODE, unended)
             with m.Elif(self.is_code):
                 m.next = "TABLE"

@@ -78,7 +78,7 @@ def _constants(config: CoreConfig) -> dict[str, str]:
         "LANES": config.lanes,
         "LANE_STAGE": config.lane_stage,
         "OUTPUT_LANES": config.output_lanes,
-        "LOWEST_SHARED_STAGE": config.lowest_shared_stage,
+        "LOWEST_SHARED_STAGE": config.stages - config.shared_stages,
         "LLRS_PER_BEAT": config.llrs_per_beat,
         "CODE_SLOTS": config.code_slots,
         "CORE_LENGTH": config.max_length,

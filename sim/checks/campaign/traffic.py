@@ -16,6 +16,8 @@ from sopfscl.golden.tries import MAX_TRIES, Try
 from sopfscl.hw import host
 from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
+from sopfscl.hw.host.code_table import compile_code
+from sopfscl.hw.host.nr_packets import core_code
 
 from ... import engine
 from . import nr_traffic
@@ -133,13 +135,19 @@ def _list_traits(
     ]
 
 
+def _code_for(config: CoreConfig, slot: int, rng: Generator) -> Code:
+    while True:
+        is_5g = config.nr and rng.random() < 0.8
+        code = nr_traffic.random_code(rng) if is_5g else random_code(config, rng)
+        if len(compile_code(config, core_code(code))[1]) <= config.table_words(slot):
+            return code
+
+
 def _random_group(
     config: CoreConfig, slot: int, rng: Generator, compiled: bool
 ) -> tuple[Transfer, list[Transfer]]:
     """The packet that loads a new code, and frames of that code."""
-    code: Code = random_code(config, rng)
-    if config.nr and rng.random() < 0.8:
-        code = nr_traffic.random_code(rng)
+    code = _code_for(config, slot, rng)
     stored, crc_mask = code, 0
     if isinstance(code, PolarCode) and rng.random() < 0.3:
         crc_mask = int(rng.integers(1 << min(code.crc_bits, _MASK_BITS)))
