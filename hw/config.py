@@ -19,8 +19,8 @@ CONFIG_FORMAT = "sopfscl-config"
 CONFIG_VERSION = 1
 MAX_LENGTH = 4096
 MAX_LIST = 64
-# Enough for any DCI, for PBCH, and for any code of up to this length.
-SHORT_TABLE = 256
+# Any DCI needs at most 164 words, and six tables of this size fit in 1024.
+SHORT_TABLE = 170
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -294,7 +294,7 @@ def read_document(path: Path | str, kind: str) -> dict[str, Any]:
         raise InputError(f'{path} is not a configuration file: it lacks "format": "{kind}"')
     if document.get("version") != CONFIG_VERSION:
         raise InputError(
-            f"{path} has format version {document.get('version')}, "
+            f"{path} has format version {document.get('version')!r}, "
             f"and this release reads version {CONFIG_VERSION}"
         )
     return document

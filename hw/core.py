@@ -145,17 +145,18 @@ class Core(wiring.Component):
         """Begin first and later tries, and count them; returns the contexts in a later try."""
         launch, retry, beat = self.scheduler.launch, self.unloader.retry, self.channel.payload
         memory = self.datapath.channel
-        blocked = beat.last & (launch.valid | retry.valid)
-        arrives = self.channel.valid & self.channel.ready & beat.last
-        context = Mux(retry.valid, self.unloader.context, beat.tag.destination.context)
+        # A new frame goes first, which keeps the unloader off the path to TREADY.
+        blocked, ends = beat.last & launch.valid, self.channel.valid & beat.last
+        context = Mux(ends, beat.tag.destination.context, self.unloader.context)
         m.d.comb += [
             memory.valid.eq(self.channel.valid & ~blocked),
             memory.payload.eq(beat),
             self.channel.ready.eq(memory.ready & ~blocked),
-            retry.ready.eq(~launch.valid),
+            retry.ready.eq(~launch.valid & ~ends),
             launch.payload.eq(held(m, context, ~launch.valid)),
         ]
-        m.d.sync += launch.valid.eq(Mux(launch.valid, ~launch.ready, retry.valid | arrives))
+        begins = Mux(ends, memory.ready, retry.valid)
+        m.d.sync += launch.valid.eq(Mux(launch.valid, ~launch.ready, begins))
 
         attempts = [Signal(self.layouts.attempt, reset_less=True) for _ in self.layouts.context]
         for index, attempt in enumerate(attempts):

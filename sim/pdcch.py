@@ -68,7 +68,8 @@ def draw_slot(esn0_db: float, rng: np.random.Generator) -> Slot:
     Ours lie at candidates that are `served`, as a scheduler would choose, and the others at any.
     The bytes have a random RMS, unknown to the receiver.
     """
-    symbols, messages = np.zeros(CCES * CCE_BITS), {}
+    symbols = np.zeros(CCES * CCE_BITS)
+    messages: dict[int, Message] = {}
 
     def place(indices: Sequence[int], rnti: int) -> tuple[int, Message] | None:
         for index in rng.permutation(indices).tolist():
@@ -97,7 +98,8 @@ def demapped(llrs: Floats, gain: Floats | float) -> Ints:
 def at_random_scale(llrs: Floats, rng: np.random.Generator) -> Ints:
     """Bytes whose RMS along the last axis lies anywhere in `RMS_RANGE`."""
     true = np.sqrt(np.mean(llrs**2, axis=-1, keepdims=True))
-    return demapped(llrs, np.exp(rng.uniform(*np.log(RMS_RANGE), true.shape)) / true)
+    least, most = np.log(RMS_RANGE)
+    return demapped(llrs, np.exp(rng.uniform(least, most, true.shape)) / true)
 
 
 @cache

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from amaranth import Const, Module, Signal, signed
+from amaranth import Cat, Const, Module, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, gated, held, saturated
+from ..blocks.pipeline import delayed, gated, held, incremented, saturated
 from ..config import CoreConfig
 from ..datapath.cycles import round_cycles
 from ..layouts import Layouts, unstalled
@@ -53,7 +53,7 @@ class BudgetAccount(wiring.Component):
         extra_paths = saturated(spare[:-1] >> shift, len(self.decision.payload.last_path))
         affordable = delayed(m, gated(extra_paths, ~spare[-1]))
         m.d.comb += [
-            self.limit.eq(delayed(m, affordable + 1)),
+            self.limit.eq(delayed(m, incremented(Cat(affordable, 0)))),
             self.budgeted.eq(held(m, start.budgeted, self.start.valid)),
         ]
         narrows = decided & self.decision.payload.narrowed

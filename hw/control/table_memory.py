@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import at_least, block_ram, gated, table_lookup, wire
+from ..blocks.pipeline import block_ram, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
 from ..protocol import TABLE_WORD
@@ -68,12 +68,8 @@ class TableMemory(wiring.Component):
             ]
 
     def _place(self, m: Module, address: Any) -> Value:
-        """The long slots come first, so every slot is aligned and needs no adder."""
-        config = self.config
-        sizes = [config.table_words(slot) for slot in self.layouts.slot]
-        if sizes[-1] == config.max_length:
+        sizes = [self.config.table_words(slot) for slot in self.layouts.slot]
+        if min(sizes) == self.config.max_length:
             return address.as_value()
-        low = sizes[-1].bit_length() - 1
-        pages = [start >> low for start in accumulate(sizes[:-1], initial=0)]
-        high = gated(address.index[low:], ~at_least(address.slot, config.long_slots))
-        return wire(m, Cat(address.index[:low], table_lookup(pages, address.slot) | high))
+        starts = list(accumulate(sizes[:-1], initial=0))
+        return wire(m, table_lookup(starts, address.slot) + address.index)

@@ -6,7 +6,16 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import at_least, block_ram, delayed, one_hot, pick, table_lookup, wire
+from ..blocks.pipeline import (
+    at_least,
+    block_ram,
+    delayed,
+    incremented,
+    one_hot,
+    pick,
+    table_lookup,
+    wire,
+)
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
 from .cycles import At, carried, in_flight
@@ -76,7 +85,7 @@ class LlrMemory(wiring.Component):
         beat = self.channel.payload
         index = Signal(range(config.max_length // config.llrs_per_beat))
         with m.If(self.channel.valid & ~writes):
-            m.d.sync += index.eq(Mux(beat.last, 0, index + 1))
+            m.d.sync += index.eq(Mux(beat.last, 0, incremented(index)))
         beat_bits = (config.lanes // config.llrs_per_beat).bit_length() - 1
         channel_half, offset = self._place(beat.tag.root, index[beat_bits:])
         channel_target = self._address(beat.tag.destination.context, slot, 1, offset)

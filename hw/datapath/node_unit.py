@@ -1,6 +1,7 @@
 """The node unit: from a node's LLRs to the two candidates that a path offers."""
 
 from collections.abc import Callable
+from itertools import accumulate, pairwise
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -135,7 +136,11 @@ def _alone(m: Module, join: Any, half: Partial, side: int) -> Partial:
 
 
 def _add(m: Module, a: Partial, b: Partial) -> Partial:
-    return tuple(x + y for x, y in zip(a, b, strict=True))
+    """All sums in one adder, with a zero between them: each carry chain costs four LUTs more."""
+    spaced = (Cat(Cat(value, Const(0, 1)) for value in side) for side in (a, b))
+    total = wire(m, next(spaced) + next(spaced))
+    edges = accumulate((len(value) + 1 for value in a), initial=0)
+    return tuple(total[low:high] for low, high in pairwise(edges))
 
 
 def _two_least(m: Module, a: Partial, b: Partial) -> Partial:

@@ -6,7 +6,7 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import at_least, block_ram, following, incremented, lut_ram
+from ..blocks.pipeline import at_least, block_ram, decremented, following, incremented, lut_ram
 from ..config import CoreConfig
 from ..layouts import Layouts, stream_signature, unstalled
 from ..protocol import RESPONSE_HEADER
@@ -56,7 +56,8 @@ class ResultBuffer(wiring.Component):
             m.d.sync += head.eq(following(head, slots))
         with m.If(claims):
             m.d.sync += self.free_slot.eq(following(self.free_slot, slots))
-        m.d.sync += claimed.eq(claimed + claims - sent)
+        with m.If(claims != sent):
+            m.d.sync += claimed.eq(Mux(sent, decremented(claimed), incremented(claimed)))
         m.d.comb += [
             self.room.eq(claimed != slots),
             self.crowded.eq(at_least(claimed, max(slots - 2, 1))),

@@ -11,7 +11,16 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden import scaling
 from sopfscl.golden.scaling import BYTE_MAX, CLASSES, DOUBT_FRACTION, SWEEP_STEPS, TARGET_BITS
 
-from ..blocks.pipeline import at_least, delayed, gated, held, saturated, table_lookup, wire
+from ..blocks.pipeline import (
+    at_least,
+    delayed,
+    gated,
+    held,
+    incremented,
+    saturated,
+    table_lookup,
+    wire,
+)
 
 MAGNITUDE = unsigned(BYTE_MAX.bit_length())
 GAIN = unsigned(max(scaling.GAINS).bit_length())
@@ -84,7 +93,7 @@ class GainEstimator(wiring.Component):
         with m.If(~sweeping):
             m.d.sync += [sweeping.eq(self.finish), step.eq(0), found.eq(0)]
         with m.Else():
-            m.d.sync += step.eq(step + 1)
+            m.d.sync += step.eq(incremented(step))
             with m.If(found):
                 m.d.sync += sweeping.eq(~at_least(step, CLASSES))
             with m.Elif(at_least(step, wait)):
@@ -104,7 +113,7 @@ class GainEstimator(wiring.Component):
             read.addr.eq(address),
             write.addr.eq(address),
             write.en.eq(hit | reading),
-            write.data.eq(gated(read.data + 1, ~reading)),
+            write.data.eq(gated(incremented(read.data), ~reading)),
         ]
         return delayed(m, read.data)
 

@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden.formats import Formats
 from sopfscl.golden.scaling import GAIN_FRACTION, TARGET_BITS
 
-from ..blocks.pipeline import block_ram, delayed, held, one_hot, saturated, wire
+from ..blocks.pipeline import block_ram, delayed, held, incremented, one_hot, saturated, wire
 from ..config import CoreConfig
 from ..layouts import llr_layout
 from .gain import MAGNITUDE, GainEstimator, byte_magnitude
@@ -25,7 +25,8 @@ def scaler_width(config: CoreConfig) -> int:
 def rounded_magnitude(product: Value, formats: Formats) -> Value:
     """A magnitude times a gain, in LLR steps: rounded half up, then saturated."""
     halves = saturated(product[GAIN_FRACTION - formats.llr_fraction - 1 :], formats.channel_bits)
-    return halves[1:] + (halves[0] & ~halves[1:].all())
+    whole = halves[1:]
+    return Mux(halves[0] & ~whole.all(), incremented(whole), whole)
 
 
 class Scaler(wiring.Component):
@@ -114,7 +115,7 @@ class Scaler(wiring.Component):
         with m.If(ends):
             m.d.sync += [index.eq(0), stored.eq(1)]
         with m.Elif(step):
-            m.d.sync += index.eq(index + 1)
+            m.d.sync += index.eq(incremented(index))
 
         chosen = delayed(m, beat.bytes.as_value().word_select(part, 8 * self.width))
         word = Signal(write.data.shape(), reset_less=True)
@@ -150,7 +151,7 @@ class Scaler(wiring.Component):
         index, out = Signal(self.word_bits), self.o.payload
         last = wire(m, index == last_word)
         with m.If(moves & reading):
-            m.d.sync += [index.eq(Mux(last, 0, index + 1)), reading.eq(~last)]
+            m.d.sync += [index.eq(Mux(last, 0, incremented(index))), reading.eq(~last)]
         m.d.comb += [read.addr.eq(Cat(index, half)), read.en.eq(moves)]
 
         def later(value: Any, cycles: int) -> Any:
