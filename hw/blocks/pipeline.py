@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import zip_longest
+from itertools import accumulate, pairwise, zip_longest
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
@@ -72,6 +72,11 @@ def gated(value: Value, enable: Value) -> Value:
     return value & enable.replicate(len(value))
 
 
+def cleared(value: Value, unless: Value) -> Value:
+    """`gated` for a register's input, in the form that becomes its reset and costs no LUTs."""
+    return Mux(unless, value, 0)
+
+
 def equals_any(value: Value, choices: Iterable[int]) -> Value:
     """A test as a reduced decision diagram.
 
@@ -119,6 +124,20 @@ def incremented(value: Value) -> Value:
 def decremented(value: Value) -> Value:
     """`value − 1` in the same width, likewise."""
     return Cat(value[bit] ^ ~value[:bit].any() for bit in range(len(value)))
+
+
+def sums(m: Module, pairs: Sequence[tuple[Value, Value]]) -> list[Value]:
+    """The unsigned sum of each pair, on one carry chain: on the ECP5 each costs four LUTs."""
+    widths = [max(len(a), len(b)) + 1 for a, b in pairs]
+    first, second = (
+        Cat(
+            Cat(value, Const(0, width - len(value)))
+            for value, width in zip(side, widths, strict=True)
+        )
+        for side in zip(*pairs, strict=True)
+    )
+    total = wire(m, first + second)
+    return [total[low:high] for low, high in pairwise(accumulate(widths, initial=0))]
 
 
 def table_lookup(table: Sequence[int], index: Value) -> Value:
@@ -172,5 +191,7 @@ def lut_ram(
     m: Module, name: str, shape: Any, depth: int, *, init: Sequence[Any] = ()
 ) -> tuple[Any, Any]:
     """The ports of a small memory that is read within the cycle."""
-    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init)
+    # Two words take fewer LUTs as registers than as RAM.
+    attrs = {"ram_style": "logic"} if depth <= 2 else {}
+    m.submodules[name] = memory = Memory(shape=shape, depth=depth, init=init, attrs=attrs)
     return memory.write_port(), memory.read_port(domain="comb")

@@ -7,7 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, delayed, gated, pick
+from ..blocks.pipeline import block_ram, cleared, delayed, pick
 from ..config import CoreConfig
 from ..control.pool import path_slot
 from ..layouts import Layouts, unstalled
@@ -49,7 +49,7 @@ class Datapath(wiring.Component):
         m.submodules.node_unit = node = NodeUnit(config)
         op, valid = in_flight(m, self.operation, At.STORE)
         survivor = self._survivor(m, op[At.ISSUE])
-        metric = carried(m, gated(survivor.metric, ~op[At.PARENT].first), At.PARENT, At.RESULT)
+        metric = carried(m, cleared(survivor.metric, ~op[At.PARENT].first), At.PARENT, At.RESULT)
         slot = delayed(m, self._slot(m, op[At.PARENT].context, op[At.PARENT].path))
 
         for block in (llrs, words, sums):

@@ -1,14 +1,13 @@
 """The node unit: from a node's LLRs to the two candidates that a path offers."""
 
 from collections.abc import Callable
-from itertools import accumulate, pairwise
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, equals_any, gated, less, saturated, table_lookup, wire
+from ..blocks.pipeline import delayed, equals_any, gated, less, saturated, sums, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, is_high_rate, is_kind
 from ..protocol import NodeKind
@@ -136,11 +135,7 @@ def _alone(m: Module, join: Any, half: Partial, side: int) -> Partial:
 
 
 def _add(m: Module, a: Partial, b: Partial) -> Partial:
-    """All sums in one adder, with a zero between them: each carry chain costs four LUTs more."""
-    spaced = (Cat(Cat(value, Const(0, 1)) for value in side) for side in (a, b))
-    total = wire(m, next(spaced) + next(spaced))
-    edges = accumulate((len(value) + 1 for value in a), initial=0)
-    return tuple(total[low:high] for low, high in pairwise(edges))
+    return tuple(sums(m, list(zip(a, b, strict=True))))
 
 
 def _two_least(m: Module, a: Partial, b: Partial) -> Partial:

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.code import PARITY_PERIOD
 
-from ..blocks.pipeline import at_least, block_ram, delayed, gated, pick, wire
+from ..blocks.pipeline import at_least, block_ram, cleared, delayed, gated, pick, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, splits, unstalled
 from .cycles import At, carried, in_flight
@@ -86,7 +86,7 @@ class PartialSums(wiring.Component):
         width = config.lanes - 1 + PARITY_PERIOD * config.parity_checks
         write, read = block_ram(m, "state", width, 2 * config.path_slots)
         parent = carried(m, self.parent, At.PARENT, At.ADDRESS)
-        state = delayed(m, gated(read.data, ~op[At.READ].first))
+        state = delayed(m, cleared(read.data, ~op[At.READ].first))
         low, joined = self._join_low_stages(m, op, state[: config.lanes - 1])
         parity = self._track_parity(m, op[At.JOIN], state[config.lanes - 1 :])
         new_state = delayed(m, Cat(low, parity))

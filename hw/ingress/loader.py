@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from .. import protocol
 from ..blocks.pipeline import (
     at_least,
+    cleared,
     equals_any,
     gated,
     held,
@@ -410,7 +411,7 @@ class Loader(wiring.Component):
         m.d.comb += out.tag.eq(held(m, tag, free))
         if config.self_scaling:
             m.d.comb += [
-                out.bytes.eq(held(m, Cat(map(gated, lanes, used)), fills)),
+                out.bytes.eq(held(m, Cat(map(cleared, lanes, used)), fills)),
                 out.scale.eq(held(m, self.scales, free)),
                 out.target.eq(held(m, self.code.scale_target, free)),
                 out.length_log2.eq(held(m, length, free)),
