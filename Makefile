@@ -52,7 +52,7 @@ test: $(INSTALLED) ## Run the tests
 	OMP_NUM_THREADS=1 $(VENV) pytest -n auto --maxprocesses 4 --dist loadfile $(PYTEST_FLAGS)
 
 test-install: $(INSTALLED) ## Install from a wheel and from git with nothing cached, and run both
-	CLEAN_INSTALL=1 $(VENV) pytest tests/test_install.py $(PYTEST_FLAGS)
+	CLEAN_INSTALL=1 $(VENV) pytest tests/test_install.py -m '' $(PYTEST_FLAGS)
 
 lint: $(INSTALLED) ## Check style, types and the direction of imports
 	$(VENV) ruff check .

@@ -21,10 +21,14 @@ PACKAGES = ("golden", "hw", "sim", "synth", "measure", "cli")
 SITES = [path for path in sys.path if Path(path).name in ("site-packages", "dist-packages")]
 CODE = ("--n", "32", "--k", "16")
 TINY = ("--set", "max_length=32,list_size=2,lanes=4,code_slots=1,cycle_budget=false")
+TINY_ENCODER = ("--encoder", "--set", "max_length=32,code_slots=1,table_words=64,crc_bits=0")
 
-pytestmark = pytest.mark.skipif(
-    not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a git checkout"
-)
+pytestmark = [
+    pytest.mark.skipif(
+        not (shutil.which("git") and (ROOT / ".git").exists()), reason="needs a git checkout"
+    ),
+    pytest.mark.xdist_group("install"),
+]
 
 
 def call(*command, **settings):
@@ -117,6 +121,8 @@ def test_encode(installed):
     assert (installed.folder / "codeword.txt").read_text().count("1") == 32
 
 
+# A new install compiles the engine again.
+@pytest.mark.slow
 def test_decode(installed):
     (installed.folder / "llrs.txt").write_text("-2.5 " * 31 + "0.5\n")
     (frame,) = installed.sopfscl("decode", *CODE, "llrs.txt")["frames"]
@@ -130,22 +136,25 @@ def test_tune(installed):
     assert (installed.folder / "my tuned.json").exists()
 
 
+@pytest.mark.slow
 def test_cocotb(installed):
     result = installed.sopfscl("cocotb", "accumulator", "--out", "my benches")
     assert (result["passed"], result["failed"]) == (2, 0)
 
 
-@pytest.mark.parametrize("core", [TINY, ("--encoder",)], ids=["decoder", "encoder"])
+@pytest.mark.parametrize("core", [TINY, TINY_ENCODER], ids=["decoder", "encoder"])
 def test_generate(installed, core):
     result = installed.sopfscl("generate", *core, "--out", "my core")
     assert f"module {result['top']}(" in (installed.folder / result["files"][0]).read_text()
 
 
+@pytest.mark.slow
 def test_verify(installed):
     result = installed.sopfscl("verify", "--preset", "small", *CODE, "--frames", "20")
     assert (result["frames"], result["mismatches"]) == (20, 0)
 
 
+@pytest.mark.slow
 def test_bler(installed):
     sweep = ("--arith", "fixed", "--eta", "1e-3", "--ebn0", "1", "--out", "my sweep")
     (point,) = installed.sopfscl("bler", *CODE, *sweep)["points"]
@@ -153,8 +162,9 @@ def test_bler(installed):
     assert (installed.folder / "my sweep" / "bler.png").exists()
 
 
+@pytest.mark.slow
 def test_synth(installed):
     flow = ("--target", "ice40-hx8k", "--effort", "quick", "--out", "my bitstream")
-    result = installed.sopfscl("synth", *TINY, *flow)
+    result = installed.sopfscl("synth", *TINY_ENCODER, *flow)
     assert (installed.folder / result["bitstream"]).stat().st_size > 100_000
     assert min(result[key] for key in ("luts", "ffs", "brams", "fmax_mhz")) > 0

@@ -6,6 +6,7 @@ import shutil
 import subprocess
 import sys
 from dataclasses import replace
+from functools import cache
 
 import pytest
 from amaranth import Module, Signal
@@ -61,16 +62,27 @@ def run(folder, program, *arguments):
     return result.stdout + result.stderr
 
 
-@pytest.fixture(
-    scope="module",
-    params=[pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in DESIGNS],
-)
-def folder(request, tmp_path_factory):
-    folder = tmp_path_factory.mktemp(request.param)
-    DESIGNS[request.param](folder)
-    (folder / "timed.v").write_text("`timescale 1ns / 1ps\nmodule timed; endmodule\n")
-    (folder / "untimed.v").write_text("module untimed; endmodule\n")
-    return folder
+@pytest.fixture(scope="module")
+def delivered(tmp_path_factory):
+    @cache
+    def delivered(name):
+        folder = tmp_path_factory.mktemp(f"{name} with space")
+        DESIGNS[name](folder)
+        (folder / "timed.v").write_text("`timescale 1ns / 1ps\nmodule timed; endmodule\n")
+        (folder / "untimed.v").write_text("module untimed; endmodule\n")
+        return folder
+
+    return delivered
+
+
+def marked(name):
+    marks = [] if name in QUICK else [pytest.mark.slow, pytest.mark.xdist_group(name)]
+    return pytest.param(name, marks=marks)
+
+
+@pytest.fixture(params=[marked(name) for name in DESIGNS])
+def folder(request, delivered):
+    return delivered(request.param)
 
 
 def icarus(folder, *language):
@@ -83,16 +95,8 @@ def test_icarus_with_systemverilog_rules(folder):
 
 
 @pytest.mark.parametrize("name", QUICK)
-def test_icarus_by_default(name, tmp_path):
-    DESIGNS[name](tmp_path)
-    assert icarus(tmp_path).startswith("PASS")
-
-
-@pytest.fixture(scope="module")
-def tiny(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("with space")
-    DESIGNS["tiny"](folder)
-    return folder
+def test_icarus_by_default(name, delivered):
+    assert icarus(delivered(name)).startswith("PASS")
 
 
 def cocotb(folder, simulator):
@@ -106,19 +110,18 @@ def cocotb(folder, simulator):
 
 
 @pytest.mark.parametrize("simulator", ["icarus", pytest.param("verilator", marks=pytest.mark.slow)])
-def test_the_delivered_cocotb_test(tiny, simulator):
-    result = cocotb(tiny, simulator)
+def test_the_delivered_cocotb_test(delivered, simulator):
+    result = cocotb(delivered("tiny"), simulator)
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.search(r"TESTS=(\d+) PASS=\1 FAIL=0", result.stdout)
 
 
-def test_the_encoders_delivered_cocotb_test(tmp_path):
-    DESIGNS["encoder"](tmp_path)
-    assert "TESTS=1 PASS=1" in cocotb(tmp_path, "icarus").stdout
+def test_the_encoders_delivered_cocotb_test(delivered):
+    assert "TESTS=1 PASS=1" in cocotb(delivered("encoder"), "icarus").stdout
 
 
-def test_the_delivered_cocotb_test_can_fail(tiny, tmp_path):
-    for path in tiny.glob("polar*.*"):
+def test_the_delivered_cocotb_test_can_fail(delivered, tmp_path):
+    for path in delivered("tiny").glob("polar*.*"):
         shutil.copy(path, tmp_path)
     expected = tmp_path / "polar_expected.hex"
     expected.write_text("0f" + expected.read_text()[2:])

@@ -22,6 +22,7 @@ def test_the_benches_pass_on_small(tmp_path, name):
     assert len(result.passed) >= 2
 
 
+@pytest.mark.slow
 def test_the_command_writes_a_waveform(tmp_path):
     result = command("sorter", "--preset", "large", "--waveform", "--out", tmp_path / "a b")
     assert (result.returncode, result.stdout[:26]) == (0, "sorter: 2 passed, 0 failed")

@@ -12,7 +12,7 @@ EVERY_OPTION = replace(ENCODER_PRESETS["nr"], systematic=True, crc_bits=32)
 
 @pytest.mark.parametrize(
     "config",
-    [pytest.param(ENCODER_PRESETS["small"], marks=pytest.mark.slow), EVERY_OPTION],
+    [ENCODER_PRESETS["small"], pytest.param(EVERY_OPTION, marks=pytest.mark.slow)],
     ids=["small", "every option"],
 )
 def test_the_bench_passes(config, tmp_path):
