@@ -219,6 +219,20 @@ def preset(name: str) -> CoreConfig:
     return PRESETS[name]
 
 
+def changed(base: CoreConfig, **changes: Any) -> CoreConfig:
+    """`base` with `changes`, and with what the user means by them unless they say otherwise.
+
+    Slots that are asked for take any code. Each of several `large` cores gets less path memory,
+    so that four fit the ECP5 85F; their packets stay the same.
+    """
+    implied: dict[str, Any] = {}
+    if "code_slots" in changes:
+        implied["long_slots"] = CoreConfig.long_slots
+    if base == PRESETS["large"] and changes.get("cores", 1) != 1:
+        implied |= {"frames_in_flight": 6, "long_lists": 1, "result_slots": 30}
+    return replace(base, **implied | changes)
+
+
 @checked
 def core_for(
     code: Code,

@@ -17,16 +17,17 @@ from sopfscl.sim.rtl import verify
 from sopfscl.synth.decoder import synthesize
 from sopfscl.synth.flow import Flow
 
-from .workloads import WORKLOADS
+from .workloads import PAPER, WORKLOADS
 
 TOLERANCE = 0.05
-FRAMES = 500
+FRAMES = 1000
 
 
 def measure(out: Path) -> dict[str, float]:
     figures = {}
-    for name, work in WORKLOADS.items():
-        result = verify(PRESETS[name], work.code, work.ebn0_db, FRAMES, work.settings)
+    works = [(name, name, work) for name, work in WORKLOADS.items()]
+    for name, preset, work in (*works, ("large, the paper's code", "large", PAPER)):
+        result = verify(PRESETS[preset], work.code, work.ebn0_db, FRAMES, work.settings)
         if result.mismatches:
             raise SystemExit(f"{name} differs from the model: {result.first_mismatch}")
         figures[f"{name}: cycles per frame"] = round(result.cycles_per_frame, 1)

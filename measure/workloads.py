@@ -1,4 +1,4 @@
-"""The frames on which each preset is measured."""
+"""The frames on which the cores are measured."""
 
 from dataclasses import dataclass
 
@@ -7,19 +7,27 @@ from sopfscl.golden.codec import Code
 from sopfscl.golden.nr import NrCode
 from sopfscl.hw.host import FrameSettings
 
+from .lab import LONG_CASE, REFERENCE_CASE, SHORT_CASE
+
+AUTO = FrameSettings(tries="auto")
+
 
 @dataclass(frozen=True)
 class Workload:
-    """A code at the Eb/N0 where about one frame in a hundred fails."""
-
-    label: str
     code: Code
     ebn0_db: float
-    settings: FrameSettings = FrameSettings(eta=1e-4)  # noqa: RUF009
+    settings: FrameSettings = AUTO
+
+    def __str__(self) -> str:
+        return f"{self.code.title}, {self.ebn0_db:g} dB"
 
 
-WORKLOADS = {
-    "small": Workload("(128, 64) + CRC11", PolarCode.from_5g(128, 64, "crc11"), 3.0),
-    "large": Workload("(1024, 512)", PolarCode.from_5g(1024, 512), 2.0),
-    "nr": Workload("DCI, A=40, E=216", NrCode("dci", 40, 216, 0x1234), 3.5),
-}
+SHORT, PAPER, REFERENCE = (
+    Workload(case.code, case.ebn0_db) for case in (SHORT_CASE, LONG_CASE, REFERENCE_CASE)
+)
+DCI = Workload(NrCode("dci", 40, 216, 0x1234), 3.5)
+# The code of AMD's product brief, where a list of 8 loses about one frame in a hundred.
+AMD = Workload(PolarCode.from_5g(1024, 200, "crc11"), 1.0)
+
+# Each preset's own work.
+WORKLOADS = {"small": SHORT, "large": REFERENCE, "nr": DCI}

@@ -5,6 +5,7 @@ import pytest
 
 from sopfscl.hw import PRESETS, Status, parse_response
 from sopfscl.sim import Simulator
+from sopfscl.sim.rtl import Packet
 
 LOG_ODDS = slice(4, 6)
 # The confidence was too high, so it may fall. Rounding may lift it by a metric step.
@@ -64,8 +65,11 @@ def test_responses_with_stalls(stored, simulator):
     assert_as_released(simulator.run(stored[0], stall=0.5, output_stall=0.9).responses, stored[1])
 
 
-def test_budgets_are_met(stored, exchange):
-    limits, cycles = stored[2], exchange.received[:, 0] - exchange.sent[:, 1]
+def test_budgets_are_met(stored, exchange, simulator):
+    packets, _, limits = stored
+    if simulator.config.nr:  # With rate recovery, the bound is for a frame that comes alone.
+        exchange = simulator.run([Packet(each, alone=True) for each in packets])
+    cycles = exchange.received[:, 0] - exchange.sent[:, 1]
     assert np.count_nonzero(limits) >= 30
     late = np.flatnonzero((limits > 0) & (cycles > limits))
     assert [(index, cycles[index], limits[index]) for index in late] == []

@@ -58,8 +58,8 @@ def test_the_memories_of_small_are_block_ram(folder):
     assert len(in_ram) <= 30, "the UP5K has 30"
     # The codes' headers are read without a clock, which iCE40 RAM cannot do.
     headers = {"header1", "header2", "header3"}
-    # yosys spends no block on these partial sums, of 64 bits or fewer.
-    tiny = {"state", "stage2", "stage3"}
+    # These have 64 bits or fewer.
+    tiny = {"state", "stage2", "stage3", "residues", "flags", "round_counts"}
     assert memories_in_flip_flops(folder / "yosys.log") <= headers | tiny
 
 
@@ -78,4 +78,7 @@ def test_the_memories_are_ram_in_the_other_families(tmp_path, name, target, bloc
     read, synth, *_ = yosys_script(DEFAULT_TOP, target_named(target), Flow()).splitlines()
     log = yosys(tmp_path, f"{read}; {synth} -run :map_ffram")
     assert re.search(rf"mapping memory \S+\.llrs via \$__{block}", log.read_text())
-    assert memories_in_flip_flops(log) == set()
+    config = PRESETS[name]
+    depths = dict.fromkeys(("header1", "header2", "header3"), config.code_slots)
+    depths |= {"flags": config.result_slots, "round_counts": config.frames_in_flight}
+    assert memories_in_flip_flops(log) <= {name for name, words in depths.items() if words <= 2}

@@ -26,12 +26,19 @@ RESPONSE_BYTES = bytes.fromhex("34122800 feff0400 0d000000")
 def test_the_bytes_of_a_frame():
     header = {"tag": 0x1234, "slot": 1, "list_limit": 4, "eta": 1e-4, "early_stop": True}
     packet = frame_packet(CORE, [127, -128], crc_mask=0xABCDEF, budget=0x010203, **header)
-    assert packet.hex(" ", 4) == "467fa580 34120104 93000100 efcdab00 03020100 7f800000"
+    assert packet.hex(" ", 4) == "467fa580 34120104 93000100 efcdab02 03020100 7f800000"
+
+
+def test_the_bytes_of_a_frame_with_tries_masks_and_a_deadline():
+    header = {"trust": 7, "self_scale": True, "deadline": 0x010203, "streaming": True}
+    packet = frame_packet(CORE, [1] * 260, retries=[(8, 1e-4)], masks=[0xBEEF, 2], **header)
+    words = "467fa580 00000000 0000e607 00000004 03020101 93000800 efbe0000 02000000 01010101"
+    assert packet[:36].hex(" ", 4) == words
 
 
 def test_header_words_take_a_whole_beat_each():
     packet = frame_packet(replace(CORE, llrs_per_beat=8), [1, 2], tag=5)
-    assert np.frombuffer(packet, "<u8").tolist() == [0x80A57F46, 5, 0, 0, 0, 0x0201]
+    assert np.frombuffer(packet, "<u8").tolist() == [0x80A57F46, 5, 0, 2 << 24, 0, 0x0201]
 
 
 def test_the_bytes_of_a_response():
@@ -113,13 +120,13 @@ def test_responses_and_results_convert_both_ways():
         (lambda: frame_packet(CORE, [0.5, 0]), "integer LLRs"),
         (lambda: frame_packet(CORE, [[1, 0]]), "one row"),
         (lambda: frame_packet(CORE, [1, 0], tag=1 << 16), "tag must be from 0 to 65535"),
-        (lambda: host.frame_packet(CORE, CODE, [1, 0], FrameSettings()), "frame of 32 LLRs"),
+        (lambda: host.frame_packet(CORE, CODE, [1, 0], FrameSettings()), "frames of 32 LLRs"),
         (lambda: host.frame_packet(CORE, CODE, [0] * 32, FrameSettings(list_size=9)), "1 to 8"),
         (lambda: host.frame_packet(CORE, CODE, [0] * 32, FrameSettings(eta=1)), "eta"),
         (lambda: host.code_packet(CORE, CODE, slot=2), "slot must be from 0 to 1"),
         (lambda: host.code_packet(CORE, PolarCode.from_5g(128, 1)), "does not fit a core of 64"),
         (lambda: host.code_packet(CORE, replace(CODE, parity_positions=(0,))), "parity_checks"),
-        (lambda: host.code_packet(CORE, replace(CODE, crc=Crc("own", 4, 3))), "six CRCs"),
+        (lambda: host.code_packet(CORE, replace(CODE, crc=Crc("own", 4, 3))), "built with any_crc"),
         (lambda: host.code_packet(CORE, NrCode("uci", 20, 60)), "rate recovery"),
         (lambda: host.require_budget(CORE, CODE, host.least_budget(CORE, CODE) - 1), "budget"),
         (lambda: host.require_budget(replace(CORE, cycle_budget=False), CODE, 9999), "without"),

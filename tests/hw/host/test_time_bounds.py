@@ -1,13 +1,18 @@
 """Cycle budgets and the worst case, against the codes and frames that strain them most."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from sopfscl.golden.code import PolarCode
-from sopfscl.hw import host
-from sopfscl.hw.host import FrameSettings
+from sopfscl.hw import PRESETS, Status, host
+from sopfscl.hw.host import FrameSettings, packets
+from sopfscl.sim import Simulator
 from sopfscl.sim.checks.campaign import Findings, check
 from sopfscl.sim.checks.campaign.transfers import damaged, frames, load
+
+pytestmark = pytest.mark.filterwarnings("ignore::sopfscl.golden.errors.InputWarning")
 
 
 def straining_codes(core):
@@ -57,6 +62,17 @@ def test_no_frame_exceeds_its_budget_even_in_a_queue(core, rtl):
     assert findings.tightest["budget"] > 0.7, "the budget is needlessly cautious"
 
 
+@pytest.mark.slow
+def test_the_charges_pay_for_a_shared_top_stage():
+    """`small` has the shortest top stage that may be shared in this way."""
+    core = replace(PRESETS["small"], share_top=True)
+    assert (core.recomputed_stages, replace(core, max_length=64).recomputed_stages) == (1, 0)
+    rtl, code = Simulator(core), PolarCode.from_5g(128, 64, "crc11")
+    assert host.code_packet(core, code) == host.code_packet(PRESETS["small"], code)
+    test_no_frame_alone_exceeds_the_worst_case(core, rtl)
+    test_no_frame_exceeds_its_budget_even_in_a_queue(core, rtl)
+
+
 @pytest.fixture
 def noisy(core):
     code = PolarCode.from_5g(32, 16)
@@ -78,6 +94,17 @@ def test_a_budget_does_not_run_while_an_earlier_response_is_stalled(core, rtl, n
     least = frames(core, code, llrs, FrameSettings(budget=host.least_budget(core, code)))
     findings = check(rtl, [load(core, code), *least * 4], stalls=(0, 0.998))
     assert findings.first_failure is None
+
+
+@pytest.mark.parametrize("extra", [{"retries": [(2, 0.0)]}, {"masks": [1]}, {"self_scale": True}])
+def test_a_budget_is_refused_with_what_it_does_not_charge_for(core, rtl, noisy, extra):
+    code, llrs = noisy
+    packet = packets.frame_packet(core, llrs[0], budget=2**24 - 1, **extra)
+    built = {"retries": True, "masks": core.crc_masks > 1, "self_scale": core.self_scaling}
+    _, response = rtl.run([load(core, code).packet, packet]).responses
+    assert response.status == (
+        Status.BAD_BUDGET if built[next(iter(extra))] else Status.UNSUPPORTED
+    )
 
 
 def test_an_ample_budget_changes_nothing(core, rtl, noisy):

@@ -102,6 +102,24 @@ def test_a_short_frame_without_tlast_costs_only_the_packet_that_it_runs_into(cor
     assert_answers(rtl, transfers)
 
 
+def test_a_header_of_the_first_release_keeps_its_recovery_to_tlast(core, rtl, good):
+    """It states no length, so a sync word behind its end may be LLRs of a longer code."""
+    first, second, third = good(3)
+    unstated = with_field(core, first.packet, "length_low", 0)
+    joined = refused(core, unstated + second.packet, Status.TOO_LONG, first.expected.tag)
+    assert_answers(rtl, [load(core, CODE), replace(first, packet=unstated), joined, third])
+
+
+def test_a_frame_that_asks_for_more_than_the_core_has(core, rtl, good):
+    (frame,) = good(1)
+    lacking = {"self_scale": not core.self_scaling, "timed": not core.deadlines, "masks": True}
+    transfers = [load(core, CODE)]
+    for name in (name for name, lacks in lacking.items() if lacks):
+        packet = with_field(core, frame.packet, name, core.crc_masks if name == "masks" else 1)
+        transfers += [refused(core, packet, Status.UNSUPPORTED, frame.expected.tag), frame]
+    assert_answers(rtl, transfers)
+
+
 def test_a_frame_for_an_empty_slot(core, rtl, good):
     early, late = good(2, slot=core.code_slots - 1)
     assert_answers(rtl, [unknown(core, early), load(core, CODE, core.code_slots - 1), late])
@@ -123,7 +141,8 @@ def test_a_refused_code_leaves_its_slot_empty(core, rtl, good):
                 {"geometry": protocol.geometry(core) ^ 1},
                 {"length_log2": core.stages + 1},
                 {"length_log2": 0},
-                {"crc": len(protocol.CRC_CHOICES)},
+                *[{"crc": protocol.CUSTOM_CRC}] * (not core.any_crc),
+                *[{"systematic": 1}] * (not core.systematic),
                 {"entries": core.max_length + 1},
                 {"entries": 0x8000},
             )
@@ -168,6 +187,8 @@ def garbage_code(core, rng, slot, stages, nodes_fit):
     variants = [words, words, words, words & 0x7FFFFFFF, words | 0x7FFFFFFF, words * 0]
     shape, residue, *table = variants[rng.integers(len(variants))].tolist()
     shape = replaced(shape, CODE_HEADER[1], length_log2=stages, crc=int(rng.integers(7)))
+    if not core.systematic:
+        shape = replaced(shape, CODE_HEADER[1], systematic=0)
     if nodes_fit:
         first, *others = rng.integers(0, core.lane_stage + 1, 1 + entries).tolist()
         shape = replaced(shape, CODE_HEADER[1], first_stage=first)

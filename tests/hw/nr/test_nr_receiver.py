@@ -8,8 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sopfscl.golden import NrCode, PolarCode, RateMatchedCode
+from sopfscl.golden import InputError, NrCode, PolarCode, RateMatchedCode
 from sopfscl.hw import PRESETS, FrameSettings, Status, host
+from sopfscl.hw.config import SHORT_TABLE
 from sopfscl.measure.nr import search
 from sopfscl.sim import Simulator, engine, pdcch
 from sopfscl.sim.channel import Channel
@@ -112,7 +113,9 @@ def test_a_broken_frame_leaves_nothing_in_the_next_gain(simulator):
     assert not any(response.first_difference(responses[1]) for response in responses[3::2])
 
 
-@pytest.mark.parametrize(("code", "deadline"), [(DCI, 4000), (SEGMENTED, 16_000)], ids=str)
+@pytest.mark.parametrize(
+    ("code", "deadline"), [(NrCode("dci", 140, 864), 9000), (SEGMENTED, 16_000)], ids=str
+)
 def test_a_deadline_includes_the_wrapper(simulator, code, deadline):
     noise = np.random.default_rng(0).integers(-20, 21, code.e)
     free = replace(SCALING, tries="1:0,8:0,8:0,8:0")
@@ -125,6 +128,22 @@ def test_a_deadline_includes_the_wrapper(simulator, code, deadline):
     unbounded, bounded = (exchange.received[:, 1] - exchange.sent[:, 0])[1:]
     assert deadline / 2 < bounded <= deadline < unbounded
     assert [response.cut_short for response in exchange.responses[1:]] == [False, True]
+
+
+def test_a_short_slot_takes_the_longest_dci_and_refuses_a_longer_table(simulator):
+    longest, uci = NrCode("dci", 140, 864), NrCode("uci", SHORT_TABLE - 10, 400)
+    first, last = CONFIG.long_slots, CONFIG.code_slots - 1
+    with pytest.raises(InputError, match=f"slot {first} holds {SHORT_TABLE}: use a slot below 8"):
+        host.code_packet(CONFIG, uci, slot=first)
+    payload, llrs = engine.draw_frames(longest, 6.0, seed=0, frames=1)
+    (received,), slots = SCALING.quantize(CONFIG, longest, llrs), range(first + 1, last + 1)
+    responses = simulator.run(
+        [host.code_packet(CONFIG, longest, slot=slot) for slot in slots]
+        + [host.code_packet(replace(CONFIG, long_slots=64), uci, slot=first)]
+        + [host.frame_packet(CONFIG, longest, received, SCALING, slot=slot) for slot in slots]
+    ).responses
+    assert responses[len(slots)].status == Status.BAD_CODE
+    assert all((each.payload == payload[0]).all() for each in responses[-len(slots) :])
 
 
 def test_a_deadline_bounds_a_search(simulator):

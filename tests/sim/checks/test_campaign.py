@@ -8,6 +8,7 @@ from sopfscl.golden.errors import InputError
 from sopfscl.hw.config import PRESETS
 from sopfscl.sim.checks.campaign import check, run, run_campaign
 from sopfscl.sim.checks.campaign.__main__ import main
+from sopfscl.sim.checks.campaign.soak import soak
 from sopfscl.sim.checks.campaign.traffic import random_traffic
 from sopfscl.sim.rtl import Simulator
 
@@ -53,6 +54,41 @@ def test_the_command_keeps_one_row_for_each_core_and_model(tmp_path, capsys):
     ]
     assert (lines[0], lines[-1]) == ("Before", "After")
     assert "0 failures" in capsys.readouterr().out
+
+
+def test_a_stopped_soak_resumes_with_the_same_findings(tmp_path):
+    simulator, done = Simulator(SMALL), []
+
+    def stop_after_a_batch(findings):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        soak(simulator, 1000, tmp_path, compiled=True, progress=stop_after_a_batch)
+    resumed = soak(simulator, 1000, tmp_path, compiled=True, progress=done.append)
+    whole = run_campaign(simulator, 1000, compiled=True)
+    assert [each.frames for each in done] == [1000]
+    assert replace(resumed, seconds=0) == whole
+    assert soak(simulator, 10, tmp_path, seed=1, compiled=True).frames == 10
+
+    (kept,) = tmp_path.iterdir()
+    kept.write_text("[]")
+    with pytest.raises(InputError, match="cannot resume"):
+        soak(simulator, 1000, tmp_path, compiled=True)
+    assert kept.read_text() == "[]"
+
+
+def test_only_a_few_batches_wait_at_a_time(monkeypatch):
+    begun = []
+    monkeypatch.setattr(run, "random_traffic", lambda *arguments: [])
+    monkeypatch.setattr(run, "check", lambda *_, **__: begun.append(1) or run.Findings(frames=1))
+    ahead = []
+    run_campaign(
+        Simulator(SMALL),
+        200 * run.BATCH,
+        jobs=2,
+        progress=lambda findings: ahead.append(len(begun) - findings.frames),
+    )
+    assert (len(begun), max(ahead) < 4) == (200, True)
 
 
 def test_a_wrong_page_is_refused_before_the_run(tmp_path):

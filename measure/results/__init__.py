@@ -1,0 +1,14 @@
+"""The measurements of the decoder's hardware."""
+
+from . import real_time, tables
+
+PAGE = "results.md"
+SECTIONS = {
+    "area": tables.area,
+    "cycles": tables.cycles,
+    "throughput": tables.throughput,
+    "pruning": tables.pruning,
+    "single-pass": tables.single_pass,
+    "real-time": real_time.periods,
+    "limits": real_time.limits,
+}

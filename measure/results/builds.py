@@ -1,0 +1,94 @@
+"""The cores that are measured. A measurement is kept for as long as its Verilog stays the same."""
+
+import hashlib
+import json
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from typing import Any
+
+from sopfscl.golden.errors import ToolError
+from sopfscl.golden.files import write_text
+from sopfscl.hw.config import PRESETS, CoreConfig, changed
+from sopfscl.hw.export import DEFAULT_TOP
+from sopfscl.sim.rtl import verify
+from sopfscl.sim.rtl.driver import cached_verilog
+from sopfscl.synth.decoder import synthesize
+from sopfscl.synth.flow import REPORT_FILE, Flow
+from sopfscl.synth.targets import Target, target_named
+
+from ..lab import Lab
+from ..workloads import Workload
+
+FRAMES = 10_000
+SMALL, LARGE, NR = (PRESETS[name] for name in ("small", "large", "nr"))
+# As many lists of 32 as the block RAM of the ECP5 85F holds.
+CLUSTER = replace(
+    LARGE,
+    cores=5,
+    frames_in_flight=8,
+    shared_stages=3,
+    result_slots=30,
+    code_slots=1,
+    self_scaling=False,
+    deadlines=False,
+    cycle_budget=False,
+)
+
+
+@dataclass(frozen=True)
+class Build:
+    label: str
+    config: CoreConfig
+    target: Target
+    seeds: tuple[int, ...] = (1,)
+
+    @property
+    def part(self) -> str:
+        grade = self.target.speed_grade
+        return self.target.name + f", grade {grade}" * bool(grade)
+
+
+BUILDS = {
+    "small-hx8k": Build("`small`", SMALL, target_named("ice40-hx8k")),
+    "small-up5k": Build("`small`", SMALL, target_named("ice40-up5k")),
+    "large-25k": Build("`large`", LARGE, target_named("ecp5-25k")),
+    "large-25k-6": Build("`large`", LARGE, target_named("ecp5-25k", 6)),
+    "nr-25k": Build("`nr`", NR, target_named("ecp5-25k")),
+    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k")),
+    "large4-85k": Build("`large` × 4", changed(LARGE, cores=4), target_named("ecp5-85k")),
+}
+
+
+def routed(lab: Lab, name: str) -> Any:
+    """The report of a build. The flow removes an old one before it touches the Verilog."""
+    build, folder = BUILDS[name], lab.folder / name
+    if (folder / REPORT_FILE).exists():
+        report = json.loads((folder / REPORT_FILE).read_text())
+        seeds = tuple(route["seed"] for route in report["routes"])
+        same = (folder / f"{DEFAULT_TOP}.v").read_text() == cached_verilog(build.config)
+        if same and (seeds, report["speed_grade"]) == (build.seeds, build.target.speed_grade):
+            return report
+    progress = partial(print, f"{name}:", flush=True)
+    flow = Flow(seeds=build.seeds, time_limit=4 * 3600)
+    return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
+
+
+def timed(
+    lab: Lab, config: CoreConfig, work: Workload, frames: int = FRAMES, period: int = 0
+) -> Any:
+    """The fields of a `Verification` in which every response equals the model's."""
+    frames, tries = lab.scaled(frames), work.settings.options(config).tries_for(work.code)
+    what = f"{work!r}{tries}{frames} {period}{cached_verilog(config)}"
+    path = lab.folder / "measured" / f"{hashlib.sha256(what.encode()).hexdigest()[:16]}.json"
+    if not path.exists():
+        print(f"  simulating {work}", flush=True)
+        result = verify(config, work.code, work.ebn0_db, frames, work.settings, period=period)
+        if result.mismatches:
+            raise ToolError(f"the RTL differs from the model: {result.first_mismatch}")
+        write_text(path, json.dumps(asdict(result)))
+    return json.loads(path.read_text())
+
+
+def coded_mbps(lab: Lab, name: str, work: Workload, frames: int = FRAMES) -> float:
+    cycles = timed(lab, BUILDS[name].config, work, frames)["cycles_per_frame"]
+    return work.code.e * routed(lab, name)["median_fmax_mhz"] / cycles

@@ -1,0 +1,59 @@
+"""Frames at a steady period under a deadline, and the limits that hold for any LLRs."""
+
+from dataclasses import replace
+
+from sopfscl.hw import host
+from sopfscl.hw.config import PRESETS
+from sopfscl.hw.host.real_time import frame_bound, real_time_limits
+from sopfscl.sim.pages import table
+from sopfscl.sim.sweep.plots import line_style, panels
+
+from ..lab import Lab, Outcome
+from ..workloads import REFERENCE, WORKLOADS
+from .builds import LARGE, timed
+
+DEADLINE = 50_000
+PERIODS = (500, 600, 750, 1000, 1500)
+_TIMED = replace(REFERENCE, settings=replace(REFERENCE.settings, deadline=DEADLINE))
+# A receiver that expects the reference work and gets no signal would see stronger LLRs than this
+# channel's, which are all 0; self-scaling gives them the usual size.
+_NOISE = replace(_TIMED, ebn0_db=-60, settings=replace(_TIMED.settings, self_scale=True))
+
+
+def periods(lab: Lab) -> Outcome:
+    runs = {("Reference work", each): timed(lab, LARGE, _TIMED, period=each) for each in PERIODS}
+    blers = [run["errors"] / run["frames"] for run in runs.values()]
+    runs["Pure noise", 1000] = timed(lab, LARGE, _NOISE, period=1000)
+    rows = [
+        [
+            name,
+            f"{period:,}",
+            *(f"{run[key]:,}" for key in ("input_stalls", "late", "cut_short", "latency_max")),
+            f"{run['errors'] / run['frames']:.1e}",
+        ]
+        for (name, period), run in runs.items()
+    ]
+    free = timed(lab, LARGE, REFERENCE)
+    figure, (axes,) = panels(1, width=6.0)
+    axes.plot(PERIODS, blers, label=f"deadline {DEADLINE:,} cycles", **line_style(0))
+    axes.axhline(free["errors"] / free["frames"], color="grey", ls=":", label="no deadline")
+    axes.set(xlabel="period (cycles)", ylabel="BLER", yscale="log")
+    axes.legend()
+    heading = ["Frames", "Period", "Input stalls", "Late", "Cut short", "Longest latency", "BLER"]
+    return Outcome(figure, table(heading, rows))
+
+
+def limits(lab: Lab) -> str:
+    """Computed, not measured. Without deadlines, a stream has the first try alone."""
+    rows = []
+    for name, work in WORKLOADS.items():
+        config, code, settings = PRESETS[name], work.code, work.settings
+        first = replace(settings, tries=settings.options(config).tries_for(code)[:1])
+        cycles = (
+            host.least_budget(config, code),
+            frame_bound(config, code, settings),
+            *real_time_limits(config, code, settings if config.deadlines else first),
+        )
+        rows.append([f"`{name}`", code.title, *(f"{each:,}" for each in cycles)])
+    heading = ["Least budget", "Bound, all tries", "Least period", "Least deadline"]
+    return table(["Core", "Code", *heading], rows)

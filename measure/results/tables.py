@@ -1,0 +1,110 @@
+"""Area, clock, cycles and throughput."""
+
+from dataclasses import replace
+
+from sopfscl.hw.host import FrameSettings
+from sopfscl.sim import engine
+from sopfscl.sim.pages import table
+from sopfscl.sim.sweep.plots import line_style, panels
+
+from ..lab import Lab, Outcome
+from ..workloads import AMD, DCI, PAPER, REFERENCE, SHORT
+from .builds import BUILDS, LARGE, coded_mbps, routed, timed
+
+# The first work of each build is its own.
+WORKS = {
+    "small-hx8k": (SHORT,),
+    "small-up5k": (SHORT,),
+    "large-25k": (REFERENCE, PAPER, AMD),
+    "large-25k-6": (REFERENCE, PAPER),
+    "nr-25k": (DCI,),
+    "cluster-85k": (REFERENCE, PAPER),
+}
+_PLOTTED = ("large-25k", "nr-25k", "small-hx8k")
+_OFFSETS_DB = (-0.5, -0.25, 0.5, 1.0, 2.0)
+_CURVE_FRAMES = 1000
+_ETA = FrameSettings(eta=1e-4)
+
+
+def area(lab: Lab) -> str:
+    rows = []
+    for name in WORKS:
+        build, report = BUILDS[name], routed(lab, name)
+        harness = f" ({report['harness']['luts']} in a harness)" if report["harness"] else ""
+        rows.append(
+            [
+                build.label,
+                build.part,
+                f"{report['luts']:,} of {report['luts_available']:,}{harness}",
+                f"{report['ffs']:,}",
+                f"{report['brams']} of {report['brams_available']}",
+                report["dsps"],
+                f"{report['median_fmax_mhz']:.1f}",
+            ]
+        )
+    return table(["Core", "FPGA", "LUTs", "Flip-flops", "Block RAMs", "Multipliers", "MHz"], rows)
+
+
+def cycles(lab: Lab) -> str:
+    rows = {}
+    for name, works in WORKS.items():
+        build = BUILDS[name]
+        for work in works:
+            run = timed(lab, build.config, work)
+            times = ("cycles_per_frame", "latency_mean", "latency_p99", "latency_max")
+            rows[build.label, work] = [
+                build.label,
+                f"{work}, L={build.config.list_size}",
+                f"{run['errors'] / run['frames']:.1e}",
+                f"{run['tries']:.3f}",
+                *(f"{run[key]:,.1f}" if key == times[0] else f"{run[key]:,.0f}" for key in times),
+            ]
+    heading = ["Core", "Frames", "BLER", "Tries", "Cycles a frame"]
+    return table([*heading, "Mean latency", "99th percentile", "Longest"], rows.values())
+
+
+def throughput(lab: Lab) -> Outcome:
+    rows = []
+    for name, works in WORKS.items():
+        for work in works:
+            coded = coded_mbps(lab, name, work)
+            rates = (f"{each:,.1f}" for each in (coded, coded * work.code.k / work.code.e))
+            rows.append([BUILDS[name].label, BUILDS[name].part, work, *rates])
+    figure, (axes,) = panels(1, width=7.0)
+    curves = [(name, work) for name in _PLOTTED for work in WORKS[name] if work != AMD]
+    for index, (name, work) in enumerate(curves):
+        points = {work.ebn0_db: coded_mbps(lab, name, work)}
+        for offset in _OFFSETS_DB:
+            moved = replace(work, ebn0_db=work.ebn0_db + offset)
+            points[moved.ebn0_db] = coded_mbps(lab, name, moved, _CURVE_FRAMES)
+        label = f"{BUILDS[name].label.strip('`')}, {BUILDS[name].part}: {work.code.title}"
+        axes.plot(*zip(*sorted(points.items()), strict=True), label=label, **line_style(index))
+    axes.set(xlabel="$E_b/N_0$ (dB)", ylabel="coded Mb/s", yscale="log")
+    figure.legend(loc="outside lower center", ncols=2, fontsize="small")
+    return Outcome(figure, table(["Core", "FPGA", "Frames", "Coded Mb/s", "Payload Mb/s"], rows))
+
+
+def pruning(lab: Lab) -> str:
+    rows = []
+    for name, settings, frames in (
+        ("No pruning", FrameSettings(), 40),
+        ("One pass at η = 1e-5", FrameSettings(eta=1e-5), 1000),
+        ("`--tries auto`", REFERENCE.settings, 10_000),
+        ("`--tries auto --llr-scale auto`", replace(REFERENCE.settings, self_scale=True), 5000),
+    ):
+        run = timed(lab, LARGE, replace(REFERENCE, settings=settings), frames)
+        rows.append([name, f"{run['frames']:,}", f"{run['cycles_per_frame']:,.0f}"])
+    return table(["`large` on the reference work", "Frames", "Cycles a frame"], rows)
+
+
+def single_pass(lab: Lab) -> str:
+    """By the compiled model, since the difference needs more frames than the RTL can run."""
+    frames = lab.scaled(500_000)
+    errors = [
+        engine.simulate(
+            PAPER.code, settings.options(LARGE), LARGE.formats, PAPER.ebn0_db, seed=0, frames=frames
+        ).errors
+        for settings in (_ETA, PAPER.settings)
+    ]
+    row = [PAPER, *(f"{each:,}" for each in (frames, *errors)), f"{errors[1] / errors[0]:.3f}"]
+    return table(["Code", "Frames", "Errors at η = 1e-4", "With `--tries auto`", "Ratio"], [row])
