@@ -72,6 +72,7 @@ class Datapath(wiring.Component):
                 unit.partial_sum.eq(sums.sums[lane]),
                 llrs.result[lane].eq(unit.out),
                 node.llrs[lane].eq(unit.out),
+                node.negatives[lane].eq(unit.negative),
             ]
 
         codeword = self.codeword.payload

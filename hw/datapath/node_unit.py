@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import wiring
+from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import delayed, equals_any, gated, less, saturated, sums, table_lookup, wire
@@ -22,7 +23,8 @@ class NodeUnit(wiring.Component):
 
     A node of stage s lies in lanes 2^s to 2^(s+1) − 1, or in all lanes if it fills them. `word`
     holds its hard decisions with the flips of earlier rounds, but without the flip that mends an
-    SPC node's parity. `offer` and `choice` follow the inputs by `delay` cycles, `new_word` by one.
+    SPC node's parity. `negatives` are the magnitudes of the negative `llrs`, and 0 for the others.
+    `offer` and `choice` follow the inputs by `delay` cycles, `new_word` by one.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -34,6 +36,7 @@ class NodeUnit(wiring.Component):
                 "node": In(layouts.node),
                 "repeat": In(1),
                 "llrs": In(layouts.llrs),
+                "negatives": In(ArrayLayout(config.formats.llr_bits - 1, config.lanes)),
                 "word": In(config.lanes),
                 "tried": In(config.lanes),
                 "metric": In(layouts.metric),
@@ -54,8 +57,8 @@ class NodeUnit(wiring.Component):
 
         table = formats.path_metric_table(config.min_sum)
         leaves = [
-            (table_lookup(table, llr.magnitude), llr.magnitude, gated(llr.magnitude, llr.sign))
-            for llr in llrs
+            (table_lookup(table, llr.magnitude), llr.magnitude, negative)
+            for llr, negative in zip(llrs, self.negatives, strict=True)
         ]
         base, magnitudes, negatives = self._reduce(m, leaves, _add)
         (odd,) = self._reduce(m, [(bit,) for bit in word], lambda m, a, b: (a[0] ^ b[0],))
@@ -140,11 +143,12 @@ def _add(m: Module, a: Partial, b: Partial) -> Partial:
 
 def _two_least(m: Module, a: Partial, b: Partial) -> Partial:
     """The two lowest keys and their lanes; the lower lane wins a tie."""
-    b_wins = wire(m, less(b[0], a[0]))
+    # Logic is smaller than a carry chain, but too slow where two levels share a cycle.
+    b_wins = wire(m, less(b[0], a[0]) if len(a) == 1 else b[0] < a[0])
     if len(a) == 1:
         return Mux(b_wins, b[0], a[0]), b_wins, Mux(b_wins, a[0], b[0]), ~b_wins
     # The second is the loser or the winner's own second; both cases are compared at once.
-    second_from_b = wire(m, Mux(b_wins, less(b[2], a[0]), less(b[0], a[2])))
+    second_from_b = wire(m, Mux(b_wins, b[2] < a[0], b[0] < a[2]))
 
     def second(field: int) -> Value:
         from_a, from_b = Mux(b_wins, a[field], a[field + 2]), Mux(b_wins, b[field + 2], b[field])

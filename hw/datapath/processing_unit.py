@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.formats import Formats
 
-from ..blocks.pipeline import delayed, gated, signed_lookup, table_lookup, wire
+from ..blocks.pipeline import cleared, delayed, gated, signed_lookup, table_lookup, wire
 from ..layouts import llr_layout
 
 
@@ -17,6 +17,7 @@ class ProcessingUnit(wiring.Component):
 
     `out` follows `a` and `b` by `delay` cycles. `g` and `partial_sum` are taken one cycle after
     `a` and `b`: both functions start from the sum and the difference of the magnitudes.
+    `negative` is the magnitude of a negative `out`, or 0: here that costs the node unit no LUTs.
     """
 
     delay = 2
@@ -24,9 +25,8 @@ class ProcessingUnit(wiring.Component):
     def __init__(self, formats: Formats, min_sum: bool = False) -> None:
         self.table = formats.box_plus_table(min_sum)
         llr = llr_layout(formats)
-        super().__init__(
-            {"a": In(llr), "b": In(llr), "g": In(1), "partial_sum": In(1), "out": Out(llr)}
-        )
+        inputs = {"a": In(llr), "b": In(llr), "g": In(1), "partial_sum": In(1)}
+        super().__init__(inputs | {"out": Out(llr), "negative": Out(formats.llr_bits - 1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -47,7 +47,11 @@ class ProcessingUnit(wiring.Component):
         step = Cat(Mux(self.g, opposed & a_is_less, correction[0]), gated(correction[1:], ~self.g))
         g_sign = Mux(a_is_less, b.sign, a.sign ^ self.partial_sum)
         magnitude = (base + step.as_signed())[:width]
-        m.d.comb += self.out.eq(delayed(m, Cat(magnitude, Mux(self.g, g_sign, a.sign ^ b.sign))))
+        magnitude, sign = wire(m, magnitude), wire(m, Mux(self.g, g_sign, a.sign ^ b.sign))
+        m.d.comb += [
+            self.out.eq(delayed(m, Cat(magnitude, sign))),
+            self.negative.eq(delayed(m, cleared(magnitude, sign))),
+        ]
         return m
 
     def _correction(self, m: Module, total: Any, difference: Any) -> Any:
