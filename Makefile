@@ -73,7 +73,7 @@ soc: $(INSTALLED) ## Run the example SoC's firmware in simulation, then route it
 
 soak: $(INSTALLED) ## A million random frames in the RTL against the model
 	$(VENV) sopfscl.sim.checks.campaign --preset $(PRESET) --frames 1000000 --compiled \
-		--write docs/verification.md
+		--out build/soak --write docs/verification.md
 
 synth: $(INSTALLED) ## Route to a bitstream, and report area and clock
 	$(SOPFSCL) synth --preset $(PRESET) --target $(TARGET) --out build/synth/$(PRESET)-$(TARGET)
