@@ -14,7 +14,15 @@ from sopfscl.golden.formats import Formats
 from sopfscl.golden.nr import NrCode
 from sopfscl.golden.options import DEFAULT_TRUST, Options
 from sopfscl.golden.tries import AUTO, Try, parse_tries
-from sopfscl.hw.config import PRESETS, CoreConfig, core_for, load_config, load_tries, preset
+from sopfscl.hw.config import (
+    PRESETS,
+    CoreConfig,
+    changed,
+    core_for,
+    load_config,
+    load_tries,
+    preset,
+)
 
 from .code_options import CodeOptions as CodeOptions
 from .code_options import parse_integer as parse_integer
@@ -92,7 +100,9 @@ class CoreOptions:
         changes = self.changes(current | dataclasses.asdict(base.formats))
         widths = {name: changes.pop(name) for name in _parameters(Formats) if name in changes}
         formats = dataclasses.replace(base.formats, **widths)
-        return dataclasses.replace(base, formats=formats, **changes)
+        if self.config:  # A file states its parameters, so nothing is implied.
+            return dataclasses.replace(base, formats=formats, **changes)
+        return changed(base, formats=formats, **changes)
 
     @property
     def eta(self) -> float | None:

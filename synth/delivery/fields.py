@@ -43,7 +43,7 @@ STATUS_MEANINGS = {
     Status.TOO_LONG: "TLAST came late or never",
     Status.BAD_SYNC: "unknown first word",
     Status.UNKNOWN_CODE: "no code in that slot",
-    Status.BAD_CODE: "a corrupt code, or one for another configuration",
+    Status.BAD_CODE: "a corrupt code, one too long for its slot, or one for another configuration",
     Status.BAD_BUDGET: "a budget that cannot be kept, or one with retries",
     Status.UNSUPPORTED: "the frame asks for something that this core was built without",
 }

@@ -63,6 +63,7 @@ def delivery_texts(
     chosen = () if usual.tries == AUTO else usual.options(config).tries_for(example)
     vectors = Vectors(config, example, eta, usual, preloaded=code is not None)
     worst_case = host.worst_case_cycles(config, example)
+    least_table = config.table_words(config.code_slots - 1)
     title = f"SOP-FSCL polar list decoder, N up to {config.max_length}, L = {config.list_size}"
     # Room for two segments and all tries in each packet, and for stalls.
     passes = 2 * protocol.MOST_TRIES * vectors.packets
@@ -76,6 +77,7 @@ def delivery_texts(
         "code_name": f"the code {example.title}",
         "code_words": words,
         "preloaded": code is not None,
+        "short_table": least_table if least_table < config.max_length else None,
         "frame_fields": fields.FRAME_FIELDS,
         "retry_fields": fields.RETRY_FIELDS,
         "response_fields": fields.RESPONSE_FIELDS,

@@ -196,6 +196,12 @@ def test_code_and_core_options(tmp_path):
     assert (options.threshold(None), options.threshold(0.0)) == (0.002, 0.0)
 
 
+def test_slots_and_cores_that_are_asked_for_are_as_released():
+    slots = CoreOptions(preset="nr", overrides=["code_slots=16"]).build()
+    assert slots.table_words(15) == slots.max_length > PRESETS["nr"].table_words(15)
+    assert CoreOptions(preset="large", cores=4).build().path_slots < PRESETS["large"].path_slots
+
+
 @pytest.mark.parametrize(
     ("command", "message"),
     [

@@ -169,7 +169,9 @@ def test_firmware_builds_and_reads_the_same_packets(folder, tmp_path, language):
 
 
 def test_the_header_builds_the_packet_of_a_5g_code(tmp_path):
-    config = CoreConfig(list_size=2, lanes=4, code_slots=8, parity_checks=True, nr=True)
+    config = CoreConfig(
+        list_size=2, lanes=4, code_slots=8, long_slots=3, parity_checks=True, nr=True
+    )
     code = NrCode("uci", 24, 90)
     generate(config, tmp_path, code, top="polar")
     (tmp_path / "main.c").write_text(
@@ -180,6 +182,8 @@ def test_the_header_builds_the_packet_of_a_5g_code(tmp_path):
     subprocess.run([find_compiler(), "main.c"], cwd=tmp_path, check=True)
     packet = host.code_packet(config, code, slot=5, tag=77)
     assert subprocess.check_output([tmp_path / "a.out"]) == packet
+    assert "#define POLAR_LONG_SLOTS 3\n" in (tmp_path / "polar.h").read_text()
+    assert "The first 3 slots take any code" in (tmp_path / "polar.md").read_text(encoding="utf-8")
 
 
 @pytest.mark.parametrize(
