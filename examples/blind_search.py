@@ -23,9 +23,9 @@ DEADLINE = 25_000  # half a 30 kHz slot at 100 MHz
 SLOTS = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
 # An empty candidate is never trusted and pays for every try, so one try is quickest.
-FREE = FrameSettings(tries="8:1e-4", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
-# Only later tries give way to a deadline, so a short first try comes before that one.
-BOUNDED = replace(FREE, tries="2:3e-2,8:1e-4")
+FREE = FrameSettings(tries="8:5e-5", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
+# Only later tries give way to a deadline, so a harsh first try comes before that one.
+BOUNDED = replace(FREE, tries="8:1e-2,8:5e-5")
 
 
 def search(simulator: Simulator, slot: Slot, settings: FrameSettings, deadline: int = 0) -> bool:

@@ -38,12 +38,19 @@ class Candidate(NamedTuple):
 
 
 def _spread_candidates() -> tuple[Candidate, ...]:
-    """The levels take turns: short codes keep the CRC check busy, and long ones the datapath."""
+    """In the order in which a core gets through them soonest.
+
+    The levels take turns: short codes keep the CRC check busy, and long ones the datapath. Those of
+    high rate are the slowest to reject, so none of them comes last.
+    """
     turns = {}
     for level, count in CANDIDATES_AT_LEVEL.items():
-        for index in range(count):
-            first = index * (CCES // level) // count * level
-            turns[Candidate(level, first, SIZES[index % len(SIZES)])] = (index + 0.5) / count
+        at_level = [
+            Candidate(level, index * (CCES // level) // count * level, SIZES[index % len(SIZES)])
+            for index in range(count)
+        ]
+        for rank, candidate in enumerate(sorted(at_level, key=lambda each: -each.size)):
+            turns[candidate] = (rank + 0.5) / count * (0.85 if level <= 2 else 1)
     return tuple(sorted(turns, key=turns.__getitem__))
 
 

@@ -21,8 +21,9 @@ from ..lab import Lab
 from .blind import CONFIG, ESN0_DB, RNTI_BITS, decode_for_any_rnti, empty_llrs
 
 UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
-FREE = replace(UNPRUNED, tries="8:1e-4", early_stop=True)
-BOUNDED = replace(FREE, tries="2:3e-2,8:1e-4")
+FREE = replace(UNPRUNED, tries="8:5e-5", early_stop=True)
+BOUNDED = replace(FREE, tries="8:1e-2,8:5e-5")
+HARSHER = replace(FREE, tries="8:1e-4")
 DEADLINE = 25_000
 _CODES = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
@@ -36,9 +37,17 @@ class Searches(NamedTuple):
 
 
 def run_searches(
-    simulator: Simulator, slots: Sequence[Slot], settings: FrameSettings, deadline: int = 0
+    simulator: Simulator,
+    slots: Sequence[Slot],
+    settings: FrameSettings,
+    deadline: int = 0,
+    *,
+    alone: bool = True,
 ) -> Searches:
-    """Each search finds the core empty. With a deadline it is paced as in the example."""
+    """Each search finds the core empty, or else counts from the end of the one before.
+
+    With a deadline it is paced as in the example.
+    """
     config, period = simulator.config, deadline * 5 // 6 // len(CANDIDATES)
     packets = [Packet(host.code_packet(config, code, slot=at)) for at, code in enumerate(_CODES)]
     for slot in slots:
@@ -47,7 +56,7 @@ def run_searches(
             frame = host.frame_packet(
                 config, each.code(), slot.received[each.bits], timed, slot=_CODES.index(each.code())
             )
-            packets.append(Packet(frame, alone=not at, period=period * bool(at)))
+            packets.append(Packet(frame, alone=alone and not at, period=period * bool(at)))
     exchange, loads, count = simulator.run(packets), len(_CODES), len(CANDIDATES)
 
     responses, missed = exchange.responses[loads:], 0
@@ -56,7 +65,8 @@ def run_searches(
             response = responses[index * count + at]
             right = RNTIS[response.mask] == rnti and np.array_equal(response.payload, payload)
             missed += not (response.trusted and right)
-    spans = exchange.received[loads + count - 1 :: count, 1] - exchange.sent[loads::count, 0]
+    starts, ends = exchange.sent[loads::count, 0], exchange.received[loads + count - 1 :: count, 1]
+    spans = ends - starts if alone else np.diff(ends, prepend=starts[0])
     return Searches(spans, missed, sum(response.cut_short for response in responses))
 
 
@@ -65,17 +75,14 @@ def cycles(lab: Lab) -> str:
     for esn0 in ESN0_DB:
         rng = np.random.default_rng(0)
         slots = [pdcch.draw_slot(esn0, rng) for _ in range(lab.scaled(100))]
-        for name, settings, deadline, count in (
-            ("No pruning", UNPRUNED, 0, lab.scaled(10)),
-            (f"`{FREE.tries}`, early stop", FREE, 0, len(slots)),
-            (
-                f"`{BOUNDED.tries}`, early stop, deadline {DEADLINE:,}",
-                BOUNDED,
-                DEADLINE,
-                len(slots),
-            ),
+        for name, settings, deadline, alone, count in (
+            ("No pruning", UNPRUNED, 0, True, lab.scaled(5)),
+            (f"`{FREE.tries}`", FREE, 0, True, len(slots)),
+            ("The same, searches back to back", FREE, 0, False, len(slots)),
+            (f"`{HARSHER.tries}`", HARSHER, 0, True, len(slots)),
+            (f"`{BOUNDED.tries}`, deadline {DEADLINE:,}", BOUNDED, DEADLINE, True, len(slots)),
         ):
-            run = run_searches(simulator, slots[:count], settings, deadline)
+            run = run_searches(simulator, slots[:count], settings, deadline, alone=alone)
             times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
             missed = f"{run.missed} of {pdcch.MESSAGES * count}"
             rows.append((f"{esn0:g}", name, count, *times, f"{run.cut_short / count:.1f}", missed))
@@ -85,10 +92,12 @@ def cycles(lab: Lab) -> str:
 
 # Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
 RULES = {
-    "No pruning, true LLRs, CRC alone": (replace(UNPRUNED, self_scale=False), False),
+    "No pruning, CRC alone": (UNPRUNED, False),
     f"`{FREE.tries}`, early stop, trusted": (FREE, True),
     "The same with `trust` 14": (replace(FREE, trust=14), True),
-    "`8:1e-5`, early stop, trusted": (replace(FREE, tries="8:1e-5"), True),
+    f"`{HARSHER.tries}`, early stop, trusted": (HARSHER, True),
+    "`8:1e-2`, as if every later try gave way": (replace(FREE, tries="8:1e-2"), True),
+    "No pruning, CRC alone, true LLRs": (replace(UNPRUNED, self_scale=False), False),
 }
 
 
@@ -132,7 +141,7 @@ def _false_alarms(name: str, searches: int) -> str:
 
 
 def misses_and_false_alarms(lab: Lab) -> str:
-    messages = lab.scaled(100_000)
+    messages = lab.scaled(200_000)
     columns = [misses(esn0, messages) for esn0 in ESN0_DB]
     baseline, rows = next(iter(RULES)), []
     for name in RULES:

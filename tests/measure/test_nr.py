@@ -91,4 +91,4 @@ def test_the_command_replaces_only_its_table(tmp_path):
     main(["false-alarms"], write=page, effort=0.005)
     lines = page.read_text("utf-8").splitlines()
     assert lines[:2] + lines[-2:] == ["before", "<!-- false-alarms -->", "<!-- end -->", "after"]
-    assert lines[4].startswith("| No pruning, true LLRs, CRC alone |")
+    assert lines[4].startswith("| No pruning, CRC alone |")
