@@ -12,6 +12,9 @@ from matplotlib.figure import Figure
 
 from sopfscl.golden.code import PolarCode
 from sopfscl.golden.codec import Code
+from sopfscl.golden.formats import Formats
+from sopfscl.golden.nr import NrCode
+from sopfscl.hw.config import PRESETS
 from sopfscl.sim.channel import AWGN, Channel
 from sopfscl.sim.sweep import Curve, Loss, Results, Status, Stop, Sweep, run_sweep
 
@@ -22,6 +25,11 @@ class Setup(NamedTuple):
 
     def __str__(self) -> str:
         return f"{self.code.title}, L={self.list_size}"
+
+    def curves(self, *curves: Curve) -> list[Curve]:
+        """With this list. 5G codes get the formats of the preset nr, as on the command line."""
+        formats = PRESETS["nr"].formats if isinstance(self.code, NrCode) else Formats()
+        return [replace(curve, formats=formats, list_size=self.list_size) for curve in curves]
 
 
 class Case(NamedTuple):

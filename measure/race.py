@@ -63,7 +63,7 @@ RACES = (
     Race(
         LONG_CASE,
         8,
-        12_000,
+        6_000,
         {
             "32-bit float": Figure(6_433, 206, 24_000),
             "16-bit": Figure(6_921, 200, 24_000),

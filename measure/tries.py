@@ -5,16 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from sopfscl.golden.formats import Formats
 from sopfscl.golden.nr import NrCode
 from sopfscl.golden.tries import format_tries
-from sopfscl.hw.config import PRESETS
 from sopfscl.sim import engine
 from sopfscl.sim.channel import AWGN, Channel, noise_sigma
 from sopfscl.sim.pages import table
 from sopfscl.sim.sweep import Curve, Point, Stop
 from sopfscl.sim.sweep.statistics import Z_95, log_ratio_deviation
 
+from . import confidence
 from .lab import LONG, MEDIUM, REFERENCE, REFERENCE_CASE, SHORT, Lab, Setup
 
 UNPRUNED = Curve(decoder="fscl", arith="fixed")
@@ -53,12 +52,6 @@ SCALED = (
 _NOISE_BATCH = 2000
 
 
-def _for(setup: Setup, *curves: Curve) -> list[Curve]:
-    """5G codes get the formats of the preset nr, as on the command line."""
-    formats = PRESETS["nr"].formats if isinstance(setup.code, NrCode) else Formats()
-    return [replace(curve, formats=formats, list_size=setup.list_size) for curve in curves]
-
-
 def _name(setup: Setup) -> str:
     return f"{getattr(setup.code, 'channel', 'polar')}-{setup.code.k}-{setup.code.e}"
 
@@ -73,14 +66,14 @@ def excess(point: Point, reference: Point) -> str:
 
 
 def reference_work(lab: Lab) -> str:
-    spelled = format_tries(_for(REFERENCE, TRIES)[0].tries_for(REFERENCE.code))
+    spelled = format_tries(REFERENCE.curves(TRIES)[0].tries_for(REFERENCE.code))
     curves = {
         "Unpruned": UNPRUNED,
         "One pass, η = 1e-5": Curve(arith="fixed", eta=1e-5),
         "One pass, η = 1e-4": Curve(arith="fixed", eta=1e-4),
         f"Tries `{spelled}`": TRIES,
     }
-    stop, snrs = Stop(frames=250_000, errors=0), [REFERENCE_CASE.ebn0_db]
+    stop, snrs = Stop(frames=600_000, errors=0), [REFERENCE_CASE.ebn0_db]
     points = lab.sweep("reference", REFERENCE, curves.values(), snrs, stop).points
     rows = [
         (
@@ -101,9 +94,9 @@ def reference_work(lab: Lab) -> str:
 def error_rates(lab: Lab) -> str:
     rows = []
     for setup, snrs in DECADES.items():
-        stop = Stop(frames=100_000 if setup is LONG else 2_000_000, errors=600)
+        stop = Stop(frames=100_000 if setup is LONG else 6_000_000, errors=1500)
         results = lab.sweep(
-            f"rates-{_name(setup)}", setup, _for(setup, UNPRUNED, TRIES), snrs, stop
+            f"rates-{_name(setup)}", setup, setup.curves(UNPRUNED, TRIES), snrs, stop
         )
         for full, tried in zip(*results.curves.values(), strict=True):
             rows.append(
@@ -138,11 +131,11 @@ def alarms(setup: Setup, curve: Curve, ebn0_db: float, frames: int) -> tuple[int
 def false_alarms(lab: Lab) -> str:
     scaled = replace(TRIES, self_scale=True)
     curves = UNPRUNED, TRIES, scaled, replace(scaled, early_stop=True)
-    cases = [(REFERENCE, REFERENCE_CASE.ebn0_db, lab.scaled(15_000))]
-    cases += [(each, DECADES[each][1], lab.scaled(80_000)) for each in DECADES if each is not LONG]
+    cases = [(REFERENCE, REFERENCE_CASE.ebn0_db, lab.scaled(30_000))]
+    cases += [(each, DECADES[each][1], lab.scaled(200_000)) for each in DECADES if each is not LONG]
     rows = []
     for setup, ebn0_db, frames in cases:
-        counts = (alarms(setup, curve, ebn0_db, frames) for curve in _for(setup, *curves))
+        counts = (alarms(setup, curve, ebn0_db, frames) for curve in setup.curves(*curves))
         cells = (f"{passed:,} ({trusted})" for passed, trusted in counts)
         rows.append((setup, f"{ebn0_db:g}", f"{frames:,}", *cells))
     decoders = "Unpruned", "Tries", "Tries, self-scaled", "And early stop"
@@ -155,15 +148,17 @@ def random_scale(lab: Lab) -> str:
     curves = UNPRUNED, blind, stopping, replace(stopping, arith="float")
     rows = []
     for index, (setup, channel, ebn0_db) in enumerate(SCALED):
-        stop = Stop(frames=150_000, errors=400)
+        stop = Stop(frames=300_000, errors=1000)
         full, *others = lab.sweep(
-            f"scale-{index}", setup, _for(setup, *curves), [ebn0_db], stop, channel=channel
+            f"scale-{index}", setup, setup.curves(*curves), [ebn0_db], stop, channel=channel
         ).points
         conditions = f"{channel.describe() or 'AWGN'}, {ebn0_db:g} dB"
         lost = f"{full.errors:,} of {full.frames:,}"
-        rows.append((setup, conditions, lost, *(excess(point, full) for point in others)))
+        trust = " / ".join(f"{1 - (each.trusted or 0) / each.frames:.1%}" for each in others[:2])
+        rows.append((setup, conditions, lost, *(excess(point, full) for point in others), trust))
     decoders = "Excess, fixed point", "With early stop", "With early stop, float"
-    return table(("Code", "Channel", "Lost unpruned, true LLRs", *decoders), rows)
+    heading = "Code", "Channel", "Lost unpruned, true LLRs", *decoders
+    return table((*heading, "Not trusted, without / with early stop"), rows)
 
 
 PAGE = "tries-results.md"
@@ -172,4 +167,5 @@ SECTIONS = {
     "error-rates": error_rates,
     "false-alarms": false_alarms,
     "random-scale": random_scale,
+    "confidence": confidence.predictions,
 }

@@ -65,9 +65,12 @@ def ablation(lab: Lab) -> Outcome:
 
 def llr_scale(lab: Lab) -> Outcome:
     variants = {
-        "SOP-FSCL, float": Curve(eta=1e-4),
-        "SOP-FSCL, fixed": Curve(arith="fixed", eta=1e-4),
-        "FSCL, float": Curve(decoder="fscl"),
+        "Unpruned, float": Curve(decoder="fscl"),
+        "η = 1e-4, float": Curve(eta=1e-4),
+        "Unpruned, fixed": Curve(decoder="fscl", arith="fixed"),
+        "η = 1e-4, fixed": Curve(arith="fixed", eta=1e-4),
+        "Tries, fixed": Curve(arith="fixed", tries="auto"),
+        "Tries, self-scaled, fixed": Curve(arith="fixed", tries="auto", self_scale=True),
     }
     figure, both_axes = panels(2)
     rows = []
@@ -78,12 +81,12 @@ def llr_scale(lab: Lab) -> Outcome:
         for axes, quantity in zip(both_axes, ("bler", "fg_ops"), strict=True):
             values = [getattr(point, quantity) for point in points]
             axes.plot(_SCALES, values, label=name, **line_style(index))
-        rows.append((name, *(f"{point.bler:.1e}" for point in points[::2])))
+        rows.append((name, *(f"{each.bler:.1e} ({each.fg_ops:,.0f})" for each in points[::2])))
     for axes, quantity in zip(both_axes, ("bler", "fg_ops"), strict=True):
         axes.set(xscale="log", xlabel="factor on the LLRs", ylabel=QUANTITIES[quantity])
         axes.set_xticks(_SCALES[::2], [f"{scale:g}" for scale in _SCALES[::2]])
         axes.set_xticks([], minor=True)
     both_axes[0].set_yscale("log")
     both_axes[0].legend(fontsize="small")
-    figure.suptitle("(128, 64) + CRC11, L=8, η=0.0001, 3 dB")
-    return Outcome(figure, table(("BLER", *(f"× {scale:g}" for scale in _SCALES[::2])), rows))
+    figure.suptitle("(128, 64) + CRC11, L=8, 3 dB")
+    return Outcome(figure, table(("BLER (f/g)", *(f"× {scale:g}" for scale in _SCALES[::2])), rows))

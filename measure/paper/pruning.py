@@ -4,7 +4,7 @@ from sopfscl.sim.pages import table
 from sopfscl.sim.sweep import Curve, Point, Results, Stop
 from sopfscl.sim.sweep.plots import draw_curves, panels
 
-from ..lab import LONG, MEDIUM, SHORT, Lab, Outcome, half_steps, in_db
+from ..lab import LONG, MEDIUM, REFERENCE, SHORT, Lab, Outcome, half_steps, in_db
 
 _DELTAS = (1, 0.1, 0.01, 0.001)
 _RIVALS = ("lc-pscl", "best-metric", "list-selection", "sop-list-selection")
@@ -36,9 +36,9 @@ def delta(lab: Lab) -> Outcome:
 
 
 def _long_code(lab: Lab) -> Results:
-    """SCL is slow here, so the README's plot shares this sweep."""
-    curves = [*_COMPARED, Curve(arith="fixed"), Curve(decoder="sc")]
-    return lab.sweep("decoders", LONG, curves, half_steps(1, 2.5), Stop(frames=14_000))
+    """SCL is slow here, so there are few frames."""
+
+    return lab.sweep("decoders", LONG, _COMPARED, half_steps(1, 2.5), Stop(frames=14_000))
 
 
 def decoders(lab: Lab) -> Outcome:
@@ -47,7 +47,7 @@ def decoders(lab: Lab) -> Outcome:
     figure, axes = panels(3, 2, width=4.2)
     tables = []
     for row, (results, ebn0_db) in enumerate(zip(sweeps, (3, 2), strict=True)):
-        compared = list(results.curves.values())[: len(_COMPARED)]
+        compared = list(results.curves.values())
         curves = {points[0].decoder: points for points in compared}
         for column, quantity in enumerate(("bler", "sorted_paths", "fg_ops")):
             draw_curves(axes[3 * row + column], curves, quantity)
@@ -87,12 +87,24 @@ def _saving(point: Point, reference: Point) -> str:
 
 
 def headline(lab: Lab) -> Outcome:
-    scl, *_, fixed, sc = _long_code(lab).curves.values()
-    named = {"SCL, L=32, float": scl, "SOP-FSCL, L=32, fixed point": fixed, "SC, float": sc}
-    figure, both_axes = panels(2)
-    for axes, quantity in zip(both_axes, ("bler", "fg_ops"), strict=True):
-        draw_curves(axes, named, quantity)
-    both_axes[0].set_title("The error rate of a list of 32 ...")
-    both_axes[1].set_title("... for the work of a single path")
-    both_axes[0].legend(fontsize="small", title="(1024, 512), 5G sequence", loc="lower left")
+    """The reference work, and the paper's code below it."""
+    named = {
+        "unpruned, L=32": Curve(decoder="fscl", arith="fixed"),
+        "automatic tries, L=32": Curve(arith="fixed", tries="auto"),
+        "one path": Curve(decoder="fscl", arith="fixed", list_size=1),
+    }
+    figure, all_axes = panels(2, 2)
+    depths = (REFERENCE, [1, 1.25, 1.5, 1.75, 2]), (LONG, half_steps(1, 2.5))
+    for row, (setup, snrs) in enumerate(depths):
+        curves = {}
+        for index, (name, curve) in enumerate(named.items()):
+            sized = setup._replace(list_size=1) if curve.list_size == 1 else setup
+            stop = Stop(frames=60_000, errors=100)
+            curves[name] = lab.sweep(f"headline-{row}-{index}", sized, [curve], snrs, stop).points
+        errors, work = all_axes[2 * row : 2 * row + 2]
+        draw_curves(errors, curves, "bler")
+        draw_curves(work, curves, "fg_ops")
+        errors.legend(fontsize="small", title=f"{setup.code.title}, fixed point", loc="lower left")
+    all_axes[0].set_title("The error rate of a list of 32 ...")
+    all_axes[1].set_title("... for little more than the work of one path")
     return Outcome(figure, "")

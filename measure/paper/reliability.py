@@ -16,7 +16,7 @@ from sopfscl.sim.pages import table
 from sopfscl.sim.sweep.plots import line_style, panels
 from sopfscl.sim.sweep.statistics import bler_interval
 
-from ..lab import SHORT, Lab, Outcome
+from ..lab import SHORT_CASE, Lab, Outcome
 
 _PLAIN = PolarCode.from_5g(128, 64)
 _BATCH = 2000
@@ -87,7 +87,7 @@ def binned_errors(
 def calibration(lab: Lab) -> Outcome:
     frames, rows = lab.scaled(500_000), []
     figure, both_axes = panels(2)
-    codes = [(_PLAIN, "no CRC", both_axes[0]), (SHORT.code, "CRC11", both_axes[1])]
+    codes = [(_PLAIN, "no CRC", both_axes[0]), (SHORT_CASE.code, "CRC11", both_axes[1])]
     for (code, name, axes), (index, arith) in product(codes, enumerate(("float", "fixed"))):
         formats = Formats() if arith == "fixed" else None
         counts, errors, predicted = binned_errors(code, formats, 1.5, frames)

@@ -8,7 +8,13 @@ from sopfscl.measure.lab import SHORT, Lab
 
 @pytest.mark.parametrize(
     ("name", "rows"),
-    [("reference-work", 4), ("error-rates", 27), ("false-alarms", 7), ("random-scale", 12)],
+    [
+        ("reference-work", 4),
+        ("error-rates", 27),
+        ("false-alarms", 7),
+        ("random-scale", 12),
+        ("confidence", 10),
+    ],
 )
 def test_each_table_is_whole(tmp_path, name, rows):
     lines = tries.SECTIONS[name](Lab(tmp_path, effort=1e-4, jobs=1)).splitlines()
