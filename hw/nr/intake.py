@@ -253,8 +253,8 @@ class Intake(wiring.Component):
     def _open_code(self, m: Module, matching: Signal, total: Signal, answered: Signal) -> None:
         """The packet goes on to the core, which checks it, less the rate-matching word.
 
-        That word is added to the checksum in its place, so the core checks it too. Bits that this
-        build does not obey are not added, which makes the core refuse the packet.
+        That word is added to the checksum in its place, so the core checks it too. If it has bits
+        that this build does not obey, the core is shown a geometry that no core has.
         """
         beat = self.beat
         with m.State("CODE_TICKET"):
@@ -275,7 +275,7 @@ class Intake(wiring.Component):
 
         with m.State("MATCHING"), m.If(self.present):
             m.d.comb += self.take.eq(1)
-            m.d.sync += matching.eq(beat.data[:32] & matching_mask(self.config))
+            m.d.sync += matching.eq(beat.data[:32])
             with m.If(beat.last):
                 m.next = "CUT"
             with m.Else():
@@ -309,6 +309,8 @@ class Intake(wiring.Component):
                 with m.If(header.index == len(CODE_HEADER)):
                     m.next = "TABLE"
                 forward()
+                with m.If((header.index == 1) & (matching & ~matching_mask(self.config)).any()):
+                    m.d.comb += self.o.payload.data[31].eq(1)
 
         with m.State("TABLE"), m.If(moves):
             m.d.sync += entries.eq(entries - 1)

@@ -1,9 +1,10 @@
 """The measurements of the decoder's hardware."""
 
+from ..page import Sections
 from . import real_time, tables
 
 PAGE = "results.md"
-SECTIONS = {
+SECTIONS: Sections = {
     "area": tables.area,
     "cycles": tables.cycles,
     "throughput": tables.throughput,

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -98,7 +99,7 @@ def frames(
     The numpy model predicts them, or its `compiled` twin.
     """
     model = partial(compiled_model if compiled else host.predict, config, code, llrs)
-    header = host.frame_header(config, code, settings) | {"slot": slot}
+    header: dict[str, Any] = host.frame_header(config, code, settings) | {"slot": slot}
     if crc_mask:
         header |= {"crc_mask": crc_mask, "masks": [each ^ crc_mask for each in header["masks"]]}
     tags = [(first_tag + row) & 0xFFFF for row in range(len(llrs))]

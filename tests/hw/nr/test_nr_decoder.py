@@ -49,10 +49,10 @@ def run(simulator, script, **options):
     responses = simulator.run(sent, **options).responses
     for index, (step, response) in enumerate(zip(script, responses, strict=True)):
         if isinstance(step, tuple):
-            expected = status_response(CONFIG, step[1], response.tag)
+            difference = response.first_difference(status_response(CONFIG, step[1], response.tag))
         else:
-            expected = step.expected
-        assert not response.first_difference(expected), index
+            difference = step.difference(response)
+        assert not difference, index
 
 
 def test_outside_vectors_decode(simulator, reference):
@@ -72,7 +72,7 @@ def test_mixed_frames_equal_the_model(simulator, seed, stall):
     rng, script = np.random.default_rng(seed), []
     for _ in range(6):
         turn = []
-        for slot in range(CONFIG.code_slots):
+        for slot in range(CONFIG.long_slots):
             code = traffic.random_code(rng)
             llrs, settings = random_llrs(CONFIG, code, 5, rng), random_settings(CONFIG, code, rng)
             script.append(load(CONFIG, code, slot))
@@ -217,7 +217,8 @@ def test_bad_code_packets_empty_their_slot_and_spoil_nothing(simulator):
         script += [reload, fault, (orphan.packet, Status.UNKNOWN_CODE), neighbour]
     # These name no slot, or none that exists.
     script += [reload, *((reload.packet[: BEAT * cut], Status.TOO_SHORT) for cut in (1, 2))]
-    script += [(packets.code_packet(CONFIG, SEGMENTED, slot=CONFIG.code_slots), Status.BAD_CODE)]
+    astray = packets.code_packet(replace(CONFIG, long_slots=64), SEGMENTED, slot=CONFIG.code_slots)
+    script += [(astray, Status.BAD_CODE)]
     run(simulator, [*script, orphan, neighbour], stall=0.2)
 
 
