@@ -40,7 +40,7 @@ class Build:
     label: str
     config: CoreConfig
     target: Target
-    seeds: tuple[int, ...] = (1,)
+    nextpnr_options: tuple[str, ...] = ()
 
     @property
     def part(self) -> str:
@@ -54,7 +54,10 @@ BUILDS = {
     "large-25k": Build("`large`", LARGE, target_named("ecp5-25k")),
     "large-25k-6": Build("`large`", LARGE, target_named("ecp5-25k", 6)),
     "nr-25k": Build("`nr`", NR, target_named("ecp5-25k")),
-    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k")),
+    # On so full a part, router1 takes hours.
+    "cluster-85k": Build(
+        "Cluster of 5", CLUSTER, target_named("ecp5-85k"), ("--router", "router2")
+    ),
     "large4-85k": Build("`large` × 4", changed(LARGE, cores=4), target_named("ecp5-85k")),
 }
 
@@ -64,12 +67,11 @@ def routed(lab: Lab, name: str) -> Any:
     build, folder = BUILDS[name], lab.folder / name
     if (folder / REPORT_FILE).exists():
         report = json.loads((folder / REPORT_FILE).read_text())
-        seeds = tuple(route["seed"] for route in report["routes"])
         same = (folder / f"{DEFAULT_TOP}.v").read_text() == cached_verilog(build.config)
-        if same and (seeds, report["speed_grade"]) == (build.seeds, build.target.speed_grade):
+        if same and report["routes"]:
             return report
     progress = partial(print, f"{name}:", flush=True)
-    flow = Flow(seeds=build.seeds, time_limit=4 * 3600)
+    flow = Flow(nextpnr_options=build.nextpnr_options)
     return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
 
 
