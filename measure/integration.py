@@ -1,18 +1,53 @@
-"""The core in the example SoC."""
+"""The cores in other surroundings: on Xilinx 7-series, and in the example SoC."""
 
 import json
+import re
 import subprocess
 import sys
 from pathlib import Path
 
 from sopfscl.golden.errors import InputError, ToolError
+from sopfscl.hw.config import PRESETS
+from sopfscl.hw.encoder.config import ENCODER_PRESETS
 from sopfscl.sim.pages import table
-from sopfscl.synth.flow import REPORT_FILE
+from sopfscl.synth.decoder import synthesize
+from sopfscl.synth.encoder import synthesize_encoder
+from sopfscl.synth.flow import REPORT_FILE, Flow
+from sopfscl.synth.report import Report
 
 from .lab import Lab
 
+PART = "xc7-a35t"
 BOARD = "ulx3s-25f"
 SOC = Path("examples/soc/soc.py")
+
+
+def memories_in_flip_flops(log: Path) -> int:
+    """yosys also calls a case statement of constants a memory; that becomes logic."""
+    names = re.findall(r"using FF mapping for memory (\S+)$", log.read_text(), re.MULTILINE)
+    return sum("$proc_rom" not in name for name in names)
+
+
+def _xilinx_row(name: str, report: Report, folder: Path) -> list[object]:
+    as_ram = report.resources["LUTRAM"].used if "LUTRAM" in report.resources else 0
+    counts = (report.luts, as_ram, report.ffs, report.brams, report.dsps)
+    return [name, *(f"{each:,}" for each in counts), memories_in_flip_flops(folder / "yosys.log")]
+
+
+def xilinx_table(lab: Lab) -> str:
+    flow, rows = Flow(effort="quick", area_only=True), []
+    for name in ("small", "large"):
+        folder = lab.folder / name
+        report = synthesize(PRESETS[name], PART, folder, flow, progress=print)
+        rows.append(_xilinx_row(f"Decoder `{name}`", report, folder))
+    folder = lab.folder / "encoder"
+    report = synthesize_encoder(ENCODER_PRESETS["nr"], PART, folder, flow, progress=print)
+    rows.append(_xilinx_row("Encoder `nr`", report, folder))
+    heading = ["Core", "LUT6s", "Of them as RAM", "Flip-flops", "18-kbit RAMs", "DSPs"]
+    return table([*heading, "Memories left in flip-flops"], rows) + (
+        f"\nCounted by yosys {report.tools['yosys']}. The {PART} has {report.luts_available:,} "
+        f"LUT6s, {report.brams_available} such RAMs and {report.dsps_available} DSPs.\n"
+    )
 
 
 def soc_table(lab: Lab) -> str:
@@ -37,4 +72,4 @@ def soc_table(lab: Lab) -> str:
 
 
 PAGE = "integration-results.md"
-SECTIONS = {"soc": soc_table}
+SECTIONS = {"xilinx": xilinx_table, "soc": soc_table}
