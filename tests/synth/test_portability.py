@@ -37,13 +37,14 @@ FEATURES = replace(
     bit_reversed=True,
     any_crc=True,
 )
+TINY_NR = replace(TINY, nr=True, parity_checks=True, self_scaling=True, deadlines=True)
 ENCODER = EncoderConfig(max_length=32, lanes=4, code_slots=1, table_words=64, crc_bits=0)
 FULL_ENCODER = replace(ENCODER_PRESETS["nr"], systematic=True, crc_bits=32)
-# Icarus runs these presets at some tens of cycles a second, so their frames are short.
 SHORT = PolarCode.from_5g(128, 32, "crc11")
 DESIGNS = {
     "tiny": lambda out: generate(TINY, out, top="polar"),
     "features": lambda out: generate(FEATURES, out, top="polar"),
+    "tiny nr": lambda out: generate(TINY_NR, out, NrCode("uci", 12, 30), top="polar"),
     "cluster": lambda out: generate(CLUSTER, out, top="polar"),
     "large": lambda out: generate(PRESETS["large"], out, SHORT, top="polar"),
     "nr": lambda out: generate(PRESETS["nr"], out, NrCode("dci", 12, 60), top="polar"),
@@ -51,6 +52,8 @@ DESIGNS = {
     "nr encoder": lambda out: generate_encoder(FULL_ENCODER, out, top="polar"),
 }
 QUICK = ("tiny", "encoder")
+# Icarus runs these at some tens of cycles a second. The tiny designs have the same blocks.
+ONLY_COMPILED = ("large", "nr")
 
 
 def run(folder, program, *arguments):
@@ -85,13 +88,23 @@ def folder(request, delivered):
     return delivered(request.param)
 
 
+def icarus_warnings(folder, *language):
+    return run(folder, "iverilog", "-Wall", *language, "-o", "tb", "polar_tb.v", "polar.v")
+
+
 def icarus(folder, *language):
-    assert run(folder, "iverilog", "-Wall", *language, "-o", "tb", "polar_tb.v", "polar.v") == ""
+    assert icarus_warnings(folder, *language) == ""
     return run(folder, "vvp", "tb")
 
 
-def test_icarus_with_systemverilog_rules(folder):
-    assert icarus(folder, "-g2012").startswith("PASS")
+@pytest.mark.parametrize("name", [marked(name) for name in DESIGNS if name not in ONLY_COMPILED])
+def test_icarus_with_systemverilog_rules(name, delivered):
+    assert icarus(delivered(name), "-g2012").startswith("PASS")
+
+
+@pytest.mark.parametrize("name", list(map(marked, ONLY_COMPILED)))
+def test_icarus_compiles_the_large_presets(name, delivered):
+    assert icarus_warnings(delivered(name), "-g2012") == ""
 
 
 @pytest.mark.parametrize("name", QUICK)
