@@ -40,7 +40,6 @@ class Build:
     label: str
     config: CoreConfig
     target: Target
-    nextpnr_options: tuple[str, ...] = ()
 
     @property
     def part(self) -> str:
@@ -54,10 +53,8 @@ BUILDS = {
     "large-25k": Build("`large`", LARGE, target_named("ecp5-25k")),
     "large-25k-6": Build("`large`", LARGE, target_named("ecp5-25k", 6)),
     "nr-25k": Build("`nr`", NR, target_named("ecp5-25k")),
-    # On so full a part, router1 takes hours.
-    "cluster-85k": Build(
-        "Cluster of 5", CLUSTER, target_named("ecp5-85k"), ("--router", "router2")
-    ),
+    # These two take hours to route, and are not on the page.
+    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k")),
     "large4-85k": Build("`large` × 4", changed(LARGE, cores=4), target_named("ecp5-85k")),
 }
 
@@ -71,7 +68,7 @@ def routed(lab: Lab, name: str) -> Any:
         if same and report["routes"]:
             return report
     progress = partial(print, f"{name}:", flush=True)
-    flow = Flow(nextpnr_options=build.nextpnr_options)
+    flow = Flow(time_limit=8 * 3600)
     return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
 
 

@@ -18,11 +18,10 @@ WORKS = {
     "large-25k": (REFERENCE, PAPER, AMD),
     "large-25k-6": (REFERENCE, PAPER),
     "nr-25k": (DCI,),
-    "cluster-85k": (REFERENCE, PAPER),
 }
 _PLOTTED = ("large-25k", "nr-25k", "small-hx8k")
 _OFFSETS_DB = (-0.5, -0.25, 0.5, 1.0, 2.0)
-_CURVE_FRAMES = 1000
+_CURVE_FRAMES = 400
 _ETA = FrameSettings(eta=1e-4)
 
 
