@@ -83,7 +83,8 @@ class ResultBuffer(wiring.Component):
 
     def _send(self, m: Module, read: Any, head: Value, ready: Value) -> Value:
         """Read out the response at `head`; the result pulses after its last word."""
-        index = Signal(max(self.word_bits, 1))
+        # A senseless table of wide runs may count more bits than a slot holds.
+        index = Signal(max(self.word_bits + (self.config.output_lanes > 1), 1))
         in_header = Signal(init=1)
         last_word = Signal.like(index, reset_less=True)
         fetched, sent = Signal(), Signal()

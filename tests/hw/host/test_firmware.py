@@ -50,7 +50,8 @@ class Routine:
         return self.library.demo_nr_code_packet(self.words, channel, k, e, slot, tag)
 
     def assert_agrees(self, code):
-        slot, tag = code.e % self.config.code_slots, code.k * 38
+        slots = self.config.long_slots if code.uplink else self.config.code_slots
+        slot, tag = code.e % slots, code.k * 38
         count = self.call(CHANNELS.index(code.channel), code.k, code.e, slot, tag)
         assert self.words[:count] == code_words(self.config, code, slot=slot, tag=tag), code
         fraction = self.config.formats.llr_fraction + code.llr_shift
