@@ -22,16 +22,17 @@ BOARD = "ulx3s-25f"
 SOC = Path("examples/soc/soc.py")
 
 
-def memories_in_flip_flops(log: Path) -> int:
+def memories_in_flip_flops(log: Path) -> list[str]:
     """yosys also calls a case statement of constants a memory; that becomes logic."""
     names = re.findall(r"using FF mapping for memory (\S+)$", log.read_text(), re.MULTILINE)
-    return sum("$proc_rom" not in name for name in names)
+    return [name.rpartition(".")[2] for name in names if "$proc_rom" not in name]
 
 
 def _xilinx_row(name: str, report: Report, folder: Path) -> list[object]:
     as_ram = report.resources["LUTRAM"].used if "LUTRAM" in report.resources else 0
     counts = (report.luts, as_ram, report.ffs, report.brams, report.dsps)
-    return [name, *(f"{each:,}" for each in counts), memories_in_flip_flops(folder / "yosys.log")]
+    left = memories_in_flip_flops(folder / "yosys.log")
+    return [name, *(f"{each:,}" for each in counts), len(left)]
 
 
 def xilinx_table(lab: Lab) -> str:

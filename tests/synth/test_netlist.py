@@ -8,6 +8,7 @@ import pytest
 
 from sopfscl.hw.config import PRESETS
 from sopfscl.hw.export import DEFAULT_TOP
+from sopfscl.measure.integration import memories_in_flip_flops
 from sopfscl.sim.checks.campaign import run_campaign
 from sopfscl.sim.rtl import Simulator
 from sopfscl.sim.rtl.driver import cached_verilog
@@ -22,12 +23,6 @@ SMALL = PRESETS["small"]
 def yosys(folder, script):
     find_tool("yosys").run(["-p", script], folder / "check.log", time_limit=3600)
     return folder / "check.log"
-
-
-def memories_in_flip_flops(log):
-    names = re.findall(r"using FF mapping for memory (\S+)$", log.read_text(), re.M)
-    # yosys also calls a case statement of constants a memory; that becomes logic.
-    return {name.rpartition(".")[2] for name in names if "$proc_rom" not in name}
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +55,7 @@ def test_the_memories_of_small_are_block_ram(folder):
     headers = {"header1", "header2", "header3"}
     # These have 64 bits or fewer.
     tiny = {"state", "stage2", "stage3", "residues", "flags", "round_counts"}
-    assert memories_in_flip_flops(folder / "yosys.log") <= headers | tiny
+    assert set(memories_in_flip_flops(folder / "yosys.log")) <= headers | tiny
 
 
 @pytest.mark.slow
@@ -81,4 +76,5 @@ def test_the_memories_are_ram_in_the_other_families(tmp_path, name, target, bloc
     config = PRESETS[name]
     depths = dict.fromkeys(("header1", "header2", "header3"), config.code_slots)
     depths |= {"flags": config.result_slots, "round_counts": config.frames_in_flight}
-    assert memories_in_flip_flops(log) <= {name for name, words in depths.items() if words <= 2}
+    tiny = {name for name, words in depths.items() if words <= 2}
+    assert set(memories_in_flip_flops(log)) <= tiny
