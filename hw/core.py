@@ -96,6 +96,7 @@ class Core(wiring.Component):
         wiring.connect(m, results.o, wiring.flipped(self.o))
         m.d.comb += [
             list_unit.crc_cost.eq(unloader.crc_cost),
+            unloader.starved.eq(self.datapath.starved),
             unloader.weighed.eq(list_unit.weighed),
             unloader.weight.eq(list_unit.weight),
             self.tables.run_address.eq(unloader.run_address),

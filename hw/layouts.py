@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.formats import Formats
 
-from .blocks.pipeline import equals_any, saturated
+from .blocks.pipeline import equals_any, low_mask, saturated
 from .config import CoreConfig
 from .protocol import MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
 
@@ -49,6 +49,10 @@ def is_high_rate(kind: Value) -> Value:
 def splits(kind: Value) -> Value:
     """Whether a node of this kind has information bits."""
     return is_kind(kind, NodeKind.REP, NodeKind.RATE1, NodeKind.SPC)
+
+
+def is_last_word(config: CoreConfig, word: Value, stage: Value) -> Value:
+    return (word | ~low_mask(stage, len(word), config.lane_stage)).all()
 
 
 def channel_llr(byte: Value, formats: Formats) -> Value:
@@ -182,8 +186,8 @@ class Layouts:
                 "g": 1,
                 "shared_source": 1,  # its input is the same for all paths
                 "node": 1,  # the result goes to the node unit, not to memory
-                "emit": 1,  # no LLRs: a word of the finished codeword
-                "last": 1,  # the last path of a node, or the last word to emit
+                "emit": 1,  # no LLRs: it opens a finished codeword, or else is empty
+                "last": 1,  # the last path of a node; with `emit`, the opening
                 "kind": self.kind_bits,
                 **round_flags,
             }

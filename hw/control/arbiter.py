@@ -15,7 +15,7 @@ class Arbiter(wiring.Component):
     """Passes on one operation a cycle, from each source in turn.
 
     The list unit takes a path every second cycle and one node at a time, so node operations are
-    spaced and never interleaved with another node's. The last word of a codeword fetches its
+    spaced and never interleaved with another node's. The opening of a codeword fetches its
     masses from the list unit, and is spaced likewise. Other operations fill the gaps.
     """
 

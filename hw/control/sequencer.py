@@ -12,17 +12,12 @@ from ..blocks.pipeline import (
     held,
     incremented,
     less,
-    low_mask,
     table_lookup,
     wire,
 )
 from ..config import CoreConfig
 from ..datapath.cycles import STEP_CYCLES
-from ..layouts import Layouts
-
-
-def is_last_word(config: CoreConfig, word: Value, stage: Value) -> Value:
-    return (word | ~low_mask(stage, len(word), config.lane_stage)).all()
+from ..layouts import Layouts, is_last_word
 
 
 class Sequencer(wiring.Component):

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import block_ram, delayed, following
 from ..config import CoreConfig
+from ..datapath.cycles import EMIT_PATIENCE, At
 from ..layouts import TICK_BITS, TICK_STAGE, Layouts, unstalled
 
 
@@ -17,7 +18,8 @@ def answer_cycles(config: CoreConfig) -> int:
 
     The unloader may just have begun to replace that response, with a code of the most runs.
     """
-    words = config.max_length // config.lanes * (config.sequencers + 1)
+    word = EMIT_PATIENCE + config.sequencers + 1 + At.ADDRESS
+    words = config.max_length // config.lanes * word
     output = 2 * Layouts(config).response_words + 2 * config.frames_in_flight
     return words + config.max_length + output + 64
 

@@ -21,6 +21,8 @@ class At(IntEnum):
 
 # From an operation to the first one that can read its result.
 STEP_CYCLES = At.STORE + 1 - At.READ
+# How long a word of a codeword waits for a free cycle, before it asks for one.
+EMIT_PATIENCE = 6
 
 
 def tree_delay(config: CoreConfig) -> int:

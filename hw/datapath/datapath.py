@@ -12,6 +12,7 @@ from ..config import CoreConfig
 from ..control.pool import path_slot
 from ..layouts import Layouts, unstalled
 from .cycles import At, carried, in_flight
+from .emitter import Emitter
 from .llr_memory import LlrMemory
 from .node_unit import NodeUnit
 from .node_words import NodeWords
@@ -37,6 +38,7 @@ class Datapath(wiring.Component):
                 "survivor": In(unstalled(layouts.survivor_write)),
                 "offer": Out(layouts.offer),
                 "codeword": Out(unstalled(layouts.codeword)),
+                "starved": Out(1),
             }
         )
 
@@ -47,7 +49,7 @@ class Datapath(wiring.Component):
         m.submodules.node_words = words = NodeWords(config)
         m.submodules.partial_sums = sums = PartialSums(config)
         m.submodules.node_unit = node = NodeUnit(config)
-        op, valid = in_flight(m, self.operation, At.STORE)
+        op, _ = in_flight(m, self.operation, At.STORE)
         survivor = self._survivor(m, op[At.ISSUE])
         metric = carried(m, cleared(survivor.metric, ~op[At.PARENT].first), At.PARENT, At.RESULT)
         slot = delayed(m, self._slot(m, op[At.PARENT].context, op[At.PARENT].path))
@@ -62,7 +64,7 @@ class Datapath(wiring.Component):
             sums.codeword.eq(words.codeword),
         ]
 
-        emitted, stored = op[At.RESULT], op[At.STORE]
+        stored = op[At.STORE]
         for lane in range(config.lanes):
             m.submodules[f"unit{lane}"] = unit = ProcessingUnit(config.formats, config.min_sum)
             m.d.comb += [
@@ -75,13 +77,8 @@ class Datapath(wiring.Component):
                 node.negatives[lane].eq(unit.negative),
             ]
 
-        codeword = self.codeword.payload
+        self._emit(m, sums, metric)
         m.d.comb += [
-            self.codeword.valid.eq(valid[At.RESULT] & emitted.emit),
-            codeword.bits.eq(sums.sums),
-            codeword.word.eq(emitted.word),
-            codeword.last.eq(emitted.last),
-            codeword.metric.eq(metric),
             node.node.kind.eq(stored.kind),
             node.node.stage.eq(stored.stage),
             node.repeat.eq(stored.repeat),
@@ -94,6 +91,21 @@ class Datapath(wiring.Component):
             self.offer.eq(node.offer),
         ]
         return m
+
+    def _emit(self, m: Module, sums: PartialSums, metric: Value) -> None:
+        m.submodules.emitter = emitter = Emitter(self.config)
+        wiring.connect(m, wiring.flipped(self.operation), emitter.operation)
+        codeword, lag = self.codeword.payload, At.RESULT - At.ADDRESS
+        m.d.comb += [
+            sums.further.valid.eq(emitter.further),
+            sums.further.payload.eq(emitter.word),
+            self.starved.eq(emitter.starved),
+            self.codeword.valid.eq(delayed(m, emitter.valid, lag, reset=True)),
+            codeword.word.eq(delayed(m, emitter.word, lag)),
+            codeword.last.eq(delayed(m, emitter.last, lag)),
+            codeword.bits.eq(sums.sums),
+            codeword.metric.eq(metric),
+        ]
 
     def _slot(self, m: Module, context: Value, path: Value) -> Value:
         return path_slot(self.config, context, pick(m, self.borrowed, context), path)

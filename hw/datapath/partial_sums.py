@@ -8,7 +8,17 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.code import PARITY_PERIOD
 
-from ..blocks.pipeline import at_least, block_ram, cleared, delayed, gated, pick, wire
+from ..blocks.pipeline import (
+    at_least,
+    block_ram,
+    cleared,
+    delayed,
+    gated,
+    held,
+    pick,
+    stages,
+    wire,
+)
 from ..config import CoreConfig
 from ..layouts import Layouts, splits, unstalled
 from .cycles import At, carried, in_flight
@@ -30,8 +40,11 @@ class PartialSums(wiring.Component):
     are read at once. The result is stored on the way, as that stage's left child. Stages below
     the lane count are one word of a path's state; the others share the pointers of the LLRs.
 
-    `parent` is taken at PARENT, `slot` and `pointers` at ADDRESS, and `codeword` at JOIN. `sums`
-    show at RESULT, and `forced`, the value of a parity-check bit, at STORE.
+    A finished codeword is joined likewise, from its last word to its first. The operation that
+    opens it leaves its pointers and that last word behind, for the `further` ones.
+
+    `parent` is taken at PARENT, `slot`, `pointers` and `further` at ADDRESS, and `codeword` at JOIN.
+    `sums` show at RESULT, and `forced`, the value of a parity-check bit, at STORE.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -44,6 +57,7 @@ class PartialSums(wiring.Component):
                 "slot": In(layouts.path_slot),
                 "pointers": In(data.ArrayLayout(layouts.path_slot, config.stages)),
                 "codeword": In(config.lanes),
+                "further": In(unstalled(layouts.word)),
                 "sums": Out(config.lanes),
                 "forced": Out(1),
             }
@@ -57,23 +71,28 @@ class PartialSums(wiring.Component):
         slot = carried(m, self.slot, At.ADDRESS, At.RESULT)
         joins = delayed(m, early.emit | (early.stage == early.top) & ~early.repeat)
         low, joined = self._low_state(m, op, slot, valid[At.RESULT])
+        further = self.further.valid
+        opens = stages(m, valid[At.ADDRESS] & early.emit & early.last, At.JOIN - At.ADDRESS)
+        emits = delayed(m, further)
 
         wide = at_least(reading.stage, config.lane_stage)
-        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide))
-        sums ^= gated(joined, delayed(m, wide & joins & ~reading.first))
+        own = wire(m, ~emits & ~reading.first)
+        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide & ~emits))
+        sums ^= gated(joined, delayed(m, wide & joins & own))
+        sums ^= gated(held(m, joined, opens[-1]), delayed(m, emits))
         stores = carried(m, (joins | reading.first) & ~reading.emit, At.READ, At.RESULT)
-        # A codeword is emitted from its last word to its first.
-        word = delayed(m, early.word ^ early.emit.replicate(len(early.word)))
+        word = delayed(m, Mux(further, ~self.further.payload, early.word))
         for index, stage in enumerate(range(config.lane_stage, config.stages)):
             write, read = block_ram(m, f"stage{stage}", config.lanes, config.path_slots << index)
+            pointer = Mux(further, held(m, self.pointers[stage], opens[0]), self.pointers[stage])
             m.d.comb += [
-                read.addr.eq(Cat(word[:index], delayed(m, self.pointers[stage]))),
+                read.addr.eq(Cat(word[:index], delayed(m, pointer))),
                 write.en.eq(valid[At.RESULT] & stores & (late.stage == stage)),
                 write.addr.eq(Cat(late.word[:index], slot)),
                 write.data.eq(self.sums),
             ]
             in_first_half = at_least(reading.stage, stage + 1) & ~word[index]
-            counts = Mux(joins, in_first_half, reading.stage == stage) & ~reading.first
+            counts = Mux(joins, in_first_half, reading.stage == stage) & own | emits & ~word[index]
             sums ^= gated(read.data, delayed(m, counts))
         m.d.comb += self.sums.eq(delayed(m, sums))
         return m

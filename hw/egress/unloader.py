@@ -10,7 +10,6 @@ from amaranth.lib.wiring import In, Out
 from ..blocks.buffers import Queue
 from ..blocks.pipeline import block_ram, delayed, gated, held, incremented, pick, saturated, wire
 from ..config import CoreConfig
-from ..control.sequencer import is_last_word
 from ..layouts import Layouts, unstalled
 from ..list_unit.accumulator import MassAccumulator, floored
 from ..protocol import RESPONSE_HEADER
@@ -46,6 +45,7 @@ class Unloader(wiring.Component):
                 "abandoned": In(contexts),
                 "narrowed": In(1),
                 "emit": Out(stream.Signature(layouts.operation)),
+                "starved": In(1),
                 "codeword": In(unstalled(layouts.codeword)),
                 "crc_cost": Out(layouts.metric),
                 "weighed": In(1),
@@ -97,7 +97,7 @@ class Unloader(wiring.Component):
             self.result.payload.slot.eq(result_slot),
             self.complete.payload.eq(result_slot),
         ]
-        self._name_words(m)
+        self._describe_opening(m)
         header = self._header(m)
         ended = delayed(m, self.state.path == self.job.last_path)
         with m.FSM():
@@ -166,7 +166,8 @@ class Unloader(wiring.Component):
         initial = Mux(self.idle, head.rivals, weight) if self.takes_turns else weight
         m.d.comb += self.rivals.initial.eq(delayed(m, wire(m, initial, self.layouts.mass)))
         weighs = delayed(m, self.weighed & ~self.state.path.any() & ~self.state.final, 2)
-        self.metric = held(m, self.codeword.payload.metric, self.codeword.valid)
+        codeword = self.codeword.payload
+        self.metric = held(m, codeword.metric, self.codeword.valid & ~codeword.word.any())
         self.better = delayed(m, self.metric < self.state.best)
         loser = Mux(self.better, self.state.best, self.metric)
         m.d.comb += self.rivals.term.eq(Mux(weighs, weight, loser))
@@ -196,27 +197,21 @@ class Unloader(wiring.Component):
             with m.Else():
                 m.next = "SIZES"
 
-    def _name_words(self, m: Module) -> None:
+    def _describe_opening(self, m: Module) -> None:
         """A path that is only weighed emits one word, for its metric."""
         op, job, frame = self.emit.payload, self.job, self.frame
-        self.word = word = Signal(self.layouts.word)
-        self.last = last = Signal(reset_less=True)
-        # A register, since the arbiter's grant depends on it; a codeword has at least two words.
-        m.d.sync += last.eq(~(self.state.final | self.only_path | frame.crc.choice.any()))
+        whole = self.state.final | self.only_path | frame.crc.choice.any()
         m.d.comb += [op[name].eq(job[name]) for name in ("context", "bank", "previous")]
-        m.d.comb += [op.path.eq(self.state.path), op.word.eq(word), op.stage.eq(frame.root)]
-        m.d.comb += [op.emit.eq(1), op.last.eq(last)]
+        m.d.comb += [op.path.eq(self.state.path), op.stage.eq(delayed(m, gated(frame.root, whole)))]
+        m.d.comb += [op.emit.eq(1), op.word.eq(-1), self.emit.valid.eq(self.starved)]
 
     def _read_path(self, m: Module) -> None:
-        word, last, settled, frame = self.word, self.last, self.settled, self.frame
+        settled, frame = self.settled, self.frame
         with m.State("EMIT"):
-            m.d.comb += self.emit.valid.eq(1)
-            m.d.sync += [settled.eq(0), self.mask.eq(0), last.eq(last)]
+            m.d.comb += [self.emit.valid.eq(1), self.emit.payload.last.eq(1)]
+            m.d.sync += [settled.eq(0), self.mask.eq(0)]
             with m.If(self.emit.ready):
-                m.d.sync += word.eq(Mux(last, 0, incremented(word)))
-                m.d.sync += last.eq(is_last_word(self.config, incremented(word), frame.root))
-                with m.If(last):
-                    m.next = "RECEIVE"
+                m.next = "RECEIVE"
         with m.State("RECEIVE"), m.If(self.codeword.valid & self.codeword.payload.last):
             m.d.comb += self.extractor.gather.eq(self.extracts)
             with m.If(self.extracts):

@@ -49,7 +49,7 @@ class ListUnit(wiring.Component):
     SUMMED    after the last path, hand over the unseen mass
     SORTED    after the last path, hand over the sorter's boundary
 
-    The arbiter spaces the offers. The last operation that emits a codeword makes `weight` show
+    The arbiter spaces the offers. The operation that opens a codeword makes `weight` show
     the context's dropped mass, with `weighed`, and then its unseen mass.
     """
 
