@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from .blocks.pipeline import at_least, delayed, following, held, incremented, one_hot, wire
+from .blocks.pipeline import following, held, incremented, one_hot, wire
 from .config import CoreConfig
 from .control.arbiter import Arbiter
 from .control.budget import BudgetAccount
@@ -16,7 +16,7 @@ from .control.pool import PathPool
 from .control.scheduler import Scheduler
 from .control.sequencer import Sequencer
 from .control.table_memory import TableMemory
-from .control.timekeeper import Timekeeper, spare_contexts
+from .control.timekeeper import Timekeeper
 from .datapath.datapath import Datapath
 from .egress.result_buffer import ResultBuffer
 from .egress.unloader import Unloader
@@ -59,13 +59,13 @@ class Core(wiring.Component):
         self._connect_rounds(m)
         self._connect_egress(m)
         busy = self._admit(m)
-        retrying = self._launch(m)
+        self._launch(m)
         if config.pooled:
             self._lend_paths(m)
         if config.cycle_budget:
             self._keep_budgets(m)
         if config.deadlines:
-            self._keep_deadlines(m, busy, retrying)
+            self._keep_deadlines(m, busy)
         return m
 
     def _connect_rounds(self, m: Module) -> None:
@@ -142,8 +142,8 @@ class Core(wiring.Component):
         ]
         return busy
 
-    def _launch(self, m: Module) -> Value:
-        """Begin first and later tries, and count them; returns the contexts in a later try."""
+    def _launch(self, m: Module) -> None:
+        """Begin first and later tries, and count them."""
         launch, retry, beat = self.scheduler.launch, self.unloader.retry, self.channel.payload
         memory = self.datapath.channel
         # A new frame goes first, which keeps the unloader off the path to TREADY.
@@ -168,7 +168,6 @@ class Core(wiring.Component):
             m.d.comb += [
                 block.attempts[index].eq(attempt) for block in (self.list_unit, self.unloader)
             ]
-        return Cat(attempt.any() for attempt in attempts)
 
     def _lend_paths(self, m: Module) -> None:
         m.submodules.pool = pool = PathPool(self.config)
@@ -194,19 +193,18 @@ class Core(wiring.Component):
             self.unloader.narrowed.eq(budget.narrowed),
         ]
 
-    def _keep_deadlines(self, m: Module, busy: Value, retrying: Value) -> None:
+    def _keep_deadlines(self, m: Module, busy: Value) -> None:
         config, unloader, complete = self.config, self.unloader, self.results.complete
         m.submodules.timekeeper = keeper = Timekeeper(config)
-        in_flight = delayed(m, sum(busy))
-        crowded = at_least(in_flight, config.frames_in_flight - spare_contexts(config))
+        m.d.comb += [a.eq(b) for a, b in zip(keeper.attempts, unloader.attempts, strict=True)]
         m.d.comb += [
             keeper.start.valid.eq(self.load.start.valid),
             keeper.start.payload.times.eq(self.load.start.payload.times),
             keeper.start.payload.slot.eq(self.results.free_slot),
             keeper.start_context.eq(self.target),
             keeper.busy.eq(busy),
-            keeper.retrying.eq(retrying),
-            keeper.crowded.eq(delayed(m, crowded | self.results.crowded)),
+            keeper.results_crowded.eq(self.results.crowded),
+            self.dispatcher.paused.eq(keeper.paused),
             keeper.replacing.valid.eq(unloader.replacing),
             keeper.replacing.payload.eq(unloader.context),
             unloader.complete.ready.eq(~keeper.complete.valid),

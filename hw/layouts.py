@@ -171,6 +171,8 @@ class Layouts:
                 "root": self.stage,
                 "stage": self.stage,
                 "top": self.stage,
+                # The stages above `top` are alike for all paths, so only the first computes them.
+                "merged": 1 if config.recomputed_stages else 0,
                 "node": self.node,
                 **round_flags,
             }

@@ -17,7 +17,8 @@ class Dispatcher(wiring.Component):
     """Gives each task to a free sequencer, within the cycle if no other task is ahead of it.
 
     A task whose list has outgrown its context's own slots `waits`, and goes round the queue until
-    the pool grants its `claim`. If its context is `abandoned`, it goes on with one path instead.
+    the pool grants its `claim`, and while its context is `paused`. If that is `abandoned`, it goes
+    on with one path instead.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -27,6 +28,7 @@ class Dispatcher(wiring.Component):
             {
                 "task": In(unstalled(layouts.task)),
                 "holds": In(config.frames_in_flight),
+                "paused": In(config.frames_in_flight),
                 "abandoned": In(config.frames_in_flight),
                 "claim": Out(stream.Signature(layouts.context)),
                 "o": Out(stream.Signature(layouts.task)).array(config.sequencers),
@@ -49,17 +51,23 @@ class Dispatcher(wiring.Component):
         arrives, task, head = self.task.valid, self.task.payload, queue.o.payload
         outgrown = at_least(task.last_path, config.short_list) & config.pooled
         # The scheduler shows the context a cycle before the task.
-        waits = wire(m, outgrown & ~delayed(m, self.holds.bit_select(task.context, 1)))
+        may_go = (self.holds & ~self.paused).bit_select(task.context, 1)
+        waits = wire(m, outgrown & ~delayed(m, may_go))
 
         head_goes = wire(m, queue.o.valid & ~head.waits)
         circles = wire(m, queue.o.valid & head.waits & ~arrives & config.pooled)
         free = wire(m, any_of(port.ready for port in self.o))
-        abandoned = self.abandoned.bit_select(head.task.context, 1)
+        abandoned, paused, holds = (
+            flags.bit_select(head.task.context, 1)
+            for flags in (self.abandoned, self.paused, self.holds)
+        )
+        # Only a task that was paused can wait while it holds an area.
+        holds &= config.deadlines
         again = Signal(entry)
         m.d.comb += [
             again.task.eq(head.task),
-            again.waits.eq(~self.claim.ready & ~abandoned),
-            self.claim.valid.eq(circles),
+            again.waits.eq((paused | ~holds & ~self.claim.ready) & ~abandoned),
+            self.claim.valid.eq(circles & ~holds),
             self.claim.payload.eq(head.task.context),
             queue.i.valid.eq(arrives & (head_goes | waits | ~free) | circles),
             queue.i.payload.eq(Mux(circles, again, Cat(task, waits))),

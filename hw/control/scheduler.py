@@ -46,6 +46,8 @@ class Scheduler(wiring.Component):
                 "root": layouts.stage,
                 # The highest shared stage that holds the LLRs of only one of several paths.
                 "stale": layouts.stage if config.recomputed_stages else 0,
+                # Whether the list has had one path since, so that all paths need the same LLRs.
+                "merged": 1 if config.recomputed_stages else 0,
             }
         )
         super().__init__(
@@ -86,6 +88,7 @@ class Scheduler(wiring.Component):
             task.root.eq(plan.root),
             task.stage.eq(Mux(repeats, plan.node.stage, stage)),
             task.top.eq(top),
+            task.merged.eq(plan.merged),
             task.node.eq(Mux(repeats, plan.node, plan.next)),
             task.first.eq(launched),
             task.repeat.eq(repeats),
@@ -103,8 +106,10 @@ class Scheduler(wiring.Component):
             ]
 
         advanced = self._advanced(m, plan)
+        several = last_path.any()
+        m.d.comb += advanced.merged.eq(~several | plan.merged & ~reads_shared)
         with m.If(reads_shared):
-            m.d.comb += advanced.stale.eq(gated(stage, last_path.any()))
+            m.d.comb += advanced.stale.eq(gated(Mux(plan.merged, top, stage), several))
         self._write_plan(m, write, context, advanced, self.task.valid & ~repeats)
         return m
 

@@ -83,7 +83,7 @@ class Sequencer(wiring.Component):
                 m.d.sync += path.eq(incremented(path))
                 if config.recomputed_stages:
                     with m.If((stage == lowest_shared - 1) & ~at_node):
-                        m.d.sync += stage.eq(task.stage)
+                        m.d.sync += stage.eq(Mux(task.merged, task.top, task.stage))
         return m
 
     def _describe(self, m: Module, task: Any, stage: Value) -> None:

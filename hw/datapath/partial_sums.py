@@ -43,8 +43,8 @@ class PartialSums(wiring.Component):
     A finished codeword is joined likewise, from its last word to its first. The operation that
     opens it leaves its pointers and that last word behind, for the `further` ones.
 
-    `parent` is taken at PARENT, `slot`, `pointers` and `further` at ADDRESS, and `codeword` at JOIN.
-    `sums` show at RESULT, and `forced`, the value of a parity-check bit, at STORE.
+    `parent` is taken at PARENT, `slot`, `pointers` and `further` at ADDRESS, and `codeword` at
+    JOIN. `sums` show at RESULT, and `forced`, the value of a parity-check bit, at STORE.
     """
 
     def __init__(self, config: CoreConfig) -> None:

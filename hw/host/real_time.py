@@ -9,7 +9,7 @@ from sopfscl.golden.guards import checked
 from sopfscl.golden.schedule import fixed_schedule
 
 from ..config import CoreConfig
-from ..control.timekeeper import margin_ticks, spare_contexts
+from ..control.timekeeper import margin_ticks
 from ..datapath.cycles import round_cycles
 from ..ingress.scaler import Scaler
 from ..layouts import TICK_STAGE, Layouts
@@ -94,9 +94,9 @@ def real_time_limits(config: CoreConfig, code: Code, settings: FrameSettings) ->
     mother, runs = held_code(config, code)
     work, waiting = _worst_try(config, mother, runs, first.list_size)
     contexts = min(config.frames_in_flight, config.result_slots)
-    spare = spare_contexts(config)
     # An abandoned try ends its descent, in turns with the others, and then queues for the unloader.
-    descent = config.list_size * 2 * mother.n // config.lanes * (config.sequencers + 1)
+    operations = max(mother.n // config.lanes, 2) + config.lane_stage
+    descent = config.list_size * operations * (config.sequencers + 1)
     clearing = (descent + contexts * timing.check_cycles(config, mother, runs)) * bool(later)
 
     segments = 1 if isinstance(code, PolarCode) else code.segments
@@ -107,9 +107,7 @@ def real_time_limits(config: CoreConfig, code: Code, settings: FrameSettings) ->
         intake += Scaler.frame_cycles(config, max(mother.n, 2 * config.lanes)) - beats
     output = 2 * segments * Layouts(config).response_words + 4
 
-    shared = max(
-        work + -(-(waiting + intake) // max(contexts - spare, 1)), -(-clearing // (spare + 1))
-    )
+    shared = max(work + -(-(waiting + intake) // max(contexts - 1, 1)), clearing)
     answer = intake + clearing + waiting + contexts * work + contexts * output
     margin = margin_ticks(config) + 1 << TICK_STAGE
     # A first try has the other tries out of its way only from half its deadline on.
