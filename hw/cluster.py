@@ -1,6 +1,8 @@
 """Several cores behind one loader and one output stream."""
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
@@ -9,7 +11,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In, Out
 
 from .blocks.buffers import SkidBuffer
-from .blocks.pipeline import any_of, delayed, following, pick, wire
+from .blocks.pipeline import any_of, delayed, following, gated, one_hot, pick, wire
 from .config import CoreConfig
 from .core import Core
 from .layouts import Layouts, core_port, stream_signature
@@ -109,19 +111,27 @@ class Cluster(wiring.Component):
         # One more than its slots: a core's last word may still wait in its output registers.
         depth = len(cores) * (self.config.result_slots + 2)
         m.submodules.order = order = SyncFIFOBuffered(width=len(chosen), depth=depth)
+        m.submodules.turn = turn = SkidBuffer(len(cores))
         m.submodules.merged = merged = SkidBuffer(self.o.payload.shape())
         outlets = [SkidBuffer(self.o.payload.shape()) for _ in cores]
+        due = gated(turn.o.payload, turn.o.valid)
         for number, (core, outlet) in enumerate(zip(cores, outlets, strict=True)):
             m.submodules[f"outlet{number}"] = outlet
             wiring.connect(m, core.o, outlet.i)
-            m.d.comb += outlet.o.ready.eq(order.r_rdy & merged.i.ready & (order.r_data == number))
+            m.d.comb += outlet.o.ready.eq(due[number] & merged.i.ready)
         wiring.connect(m, merged.o, wiring.flipped(self.o))
-        offered = Cat(outlet.o.valid for outlet in outlets).bit_select(order.r_data, 1)
+        words = (
+            gated(outlet.o.payload.as_value(), mine)
+            for outlet, mine in zip(outlets, turn.o.payload, strict=True)
+        )
         m.d.comb += [
             order.w_en.eq(self.load.start.ready),
             order.w_data.eq(chosen),
-            merged.i.valid.eq(order.r_rdy & offered),
-            merged.i.payload.eq(pick(m, [outlet.o.payload for outlet in outlets], order.r_data)),
-            order.r_en.eq(merged.i.valid & merged.i.ready & merged.i.payload.last),
+            order.r_en.eq(turn.i.ready),
+            turn.i.valid.eq(order.r_rdy),
+            turn.i.payload.eq(one_hot(order.r_data, len(cores))),
+            merged.i.valid.eq((due & Cat(outlet.o.valid for outlet in outlets)).any()),
+            merged.i.payload.eq(reduce(or_, words)),
+            turn.o.ready.eq(merged.i.valid & merged.i.ready & merged.i.payload.last),
         ]
-        return order.level.any() | merged.o.valid
+        return order.level.any() | turn.o.valid | merged.o.valid

@@ -145,18 +145,16 @@ class Core(wiring.Component):
     def _launch(self, m: Module) -> None:
         """Begin first and later tries, and count them."""
         launch, retry, beat = self.scheduler.launch, self.unloader.retry, self.channel.payload
-        memory = self.datapath.channel
+        wiring.connect(m, wiring.flipped(self.channel), self.datapath.channel)
         # A new frame goes first, which keeps the unloader off the path to TREADY.
-        blocked, ends = beat.last & launch.valid, self.channel.valid & beat.last
+        ends = self.channel.valid & beat.last
         context = Mux(ends, beat.tag.destination.context, self.unloader.context)
         m.d.comb += [
-            memory.valid.eq(self.channel.valid & ~blocked),
-            memory.payload.eq(beat),
-            self.channel.ready.eq(memory.ready & ~blocked),
+            self.datapath.keep_beat.eq(beat.last & launch.valid),
             retry.ready.eq(~launch.valid & ~ends),
             launch.payload.eq(held(m, context, ~launch.valid)),
         ]
-        begins = Mux(ends, memory.ready, retry.valid)
+        begins = Mux(ends, self.channel.ready, retry.valid)
         m.d.sync += launch.valid.eq(Mux(launch.valid, ~launch.ready, begins))
 
         attempts = [Signal(self.layouts.attempt, reset_less=True) for _ in self.layouts.context]

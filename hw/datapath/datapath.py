@@ -34,6 +34,7 @@ class Datapath(wiring.Component):
             {
                 "operation": In(unstalled(layouts.operation)),
                 "channel": In(stream.Signature(layouts.channel_beat)),
+                "keep_beat": In(1),
                 "borrowed": In(range(config.long_lists)).array(config.frames_in_flight),
                 "survivor": In(unstalled(layouts.survivor_write)),
                 "offer": Out(layouts.offer),
@@ -59,6 +60,7 @@ class Datapath(wiring.Component):
             m.d.comb += [block.parent.eq(survivor.parent), block.slot.eq(slot)]
         wiring.connect(m, wiring.flipped(self.channel), llrs.channel)
         m.d.comb += [
+            llrs.keep_beat.eq(self.keep_beat),
             words.flipped.eq(survivor.flipped),
             sums.pointers.eq(llrs.pointers),
             sums.codeword.eq(words.codeword),

@@ -31,6 +31,7 @@ class LlrMemory(wiring.Component):
 
     `parent` is taken at PARENT. `slot` is taken and `pointers` (the parent's) show at ADDRESS, `a`
     and `b` show at JOIN, and `result` is taken at STORE. The channel is written in free cycles.
+    With `keep_beat` a beat is not taken, but still written, which keeps that off the RAM's enables.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -50,6 +51,7 @@ class LlrMemory(wiring.Component):
                 "b": Out(layouts.llrs),
                 "result": In(layouts.llrs),
                 "channel": In(stream.Signature(layouts.channel_beat)),
+                "keep_beat": In(1),
             }
         )
 
@@ -84,13 +86,13 @@ class LlrMemory(wiring.Component):
 
         beat = self.channel.payload
         index = Signal(range(config.max_length // config.llrs_per_beat))
-        with m.If(self.channel.valid & ~writes):
+        with m.If(self.channel.valid & self.channel.ready):
             m.d.sync += index.eq(Mux(beat.last, 0, incremented(index)))
         beat_bits = (config.lanes // config.llrs_per_beat).bit_length() - 1
         channel_half, offset = self._place(beat.tag.root, index[beat_bits:])
         channel_target = self._address(beat.tag.destination.context, slot, 1, offset)
         m.d.comb += [
-            self.channel.ready.eq(~writes),
+            self.channel.ready.eq(~writes & ~self.keep_beat),
             write.addr.eq(Mux(writes, target, channel_target)),
         ]
 

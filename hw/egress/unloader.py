@@ -193,7 +193,7 @@ class Unloader(wiring.Component):
                 m.d.comb += self.done.eq(1)
                 m.next = "IDLE"
             with m.Elif(self.decoded):
-                m.next = "EMIT"
+                self._open_path(m)
             with m.Else():
                 m.next = "SIZES"
 
@@ -203,13 +203,19 @@ class Unloader(wiring.Component):
         whole = self.state.final | self.only_path | frame.crc.choice.any()
         m.d.comb += [op[name].eq(job[name]) for name in ("context", "bank", "previous")]
         m.d.comb += [op.path.eq(self.state.path), op.stage.eq(delayed(m, gated(frame.root, whole)))]
-        m.d.comb += [op.emit.eq(1), op.word.eq(-1), self.emit.valid.eq(self.starved)]
+        # A register of its own, since the arbiter's grant depends on it.
+        self.opening = Signal()
+        m.d.comb += [op.emit.eq(1), op.word.eq(-1), op.last.eq(self.opening)]
+        m.d.comb += self.emit.valid.eq(self.opening | self.starved)
+
+    def _open_path(self, m: Module) -> None:
+        m.d.sync += self.opening.eq(1)
+        m.next = "EMIT"
 
     def _read_path(self, m: Module) -> None:
         settled, frame = self.settled, self.frame
         with m.State("EMIT"):
-            m.d.comb += [self.emit.valid.eq(1), self.emit.payload.last.eq(1)]
-            m.d.sync += [settled.eq(0), self.mask.eq(0)]
+            m.d.sync += [settled.eq(0), self.mask.eq(0), self.opening.eq(~self.emit.ready)]
             with m.If(self.emit.ready):
                 m.next = "RECEIVE"
         with m.State("RECEIVE"), m.If(self.codeword.valid & self.codeword.payload.last):
@@ -255,7 +261,7 @@ class Unloader(wiring.Component):
                 m.next = "NEXT_PATH"
         with m.State("NEXT_PATH"):
             if not self.takes_turns:
-                m.next = "EMIT"
+                self._open_path(m)
             else:
                 with m.If(state.final & state.written):
                     m.next = "SIZES"

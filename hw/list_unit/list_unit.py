@@ -128,7 +128,8 @@ class ListUnit(wiring.Component):
             is_first,
             masses.mass,
         )
-        boundary = self._sort(m, op, taken, candidates, offered, limit)
+        begins = delayed(m, comes & (coming.path == 0) & ~coming.last)
+        boundary = self._sort(m, op, taken, candidates, offered, limit, begins)
         self._hand_over(m, round_, unseen, boundary, ends, selector)
 
         wiring.connect(m, selector.mass, masses.write)
@@ -234,7 +235,14 @@ class ListUnit(wiring.Component):
         return unseen
 
     def _sort(
-        self, m: Module, op: Any, taken: Any, candidates: Any, offered: list[Any], limit: Value
+        self,
+        m: Module,
+        op: Any,
+        taken: Any,
+        candidates: Any,
+        offered: list[Any],
+        limit: Value,
+        begins: Value,
     ) -> Any:
         """A lone path never needs the sorter, and leaves it alone."""
         config = self.config
@@ -245,7 +253,7 @@ class ListUnit(wiring.Component):
         metric = Mux(kept, candidates.kept, candidates.flipped)
         boundary = Signal(self.layouts.boundary)
         m.d.comb += [
-            sorter.clear.eq(offered[OFFER] & (op.path == 0) & ~op.last),
+            sorter.clear.eq(begins),
             sorter.limit.eq(limit),
             sorter.valid.eq(kept | flipped),
             sorter.candidate.eq(Cat(~kept, taken.path, metric)),

@@ -8,6 +8,7 @@ from typing import Any
 
 from sopfscl.golden.errors import ToolError
 from sopfscl.golden.files import write_text
+from sopfscl.golden.formats import Formats
 from sopfscl.hw.config import PRESETS, CoreConfig, changed
 from sopfscl.hw.export import DEFAULT_TOP
 from sopfscl.sim.rtl import verify
@@ -25,9 +26,10 @@ SMALL, LARGE, NR = (PRESETS[name] for name in ("small", "large", "nr"))
 CLUSTER = replace(
     LARGE,
     cores=5,
-    frames_in_flight=8,
+    frames_in_flight=9,
+    long_lists=1,
     shared_stages=3,
-    result_slots=30,
+    formats=Formats(channel_bits=5, llr_bits=6, llr_fraction=1, metric_bits=9, metric_fraction=3),
     code_slots=1,
     self_scaling=False,
     deadlines=False,
