@@ -22,19 +22,17 @@ DEADLINE = 25_000  # half a 30 kHz slot at 100 MHz
 # A candidate's code has the first RNTI, and the others are its further CRC masks.
 SLOTS = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
-# An empty candidate is never trusted and pays for every try, so one try is quickest.
-FREE = FrameSettings(tries="8:5e-5", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
-# Only later tries give way to a deadline, so a harsh first try comes before that one.
-BOUNDED = replace(FREE, tries="8:1e-2,8:5e-5")
+# With further masks, early stop and self-scaling, "auto" chooses the tries of a search.
+SETTINGS = FrameSettings(tries="auto", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
 
 
-def search(simulator: Simulator, slot: Slot, settings: FrameSettings, deadline: int = 0) -> bool:
+def search(simulator: Simulator, slot: Slot, deadline: int = 0) -> bool:
     """Print what the core finds, and return whether that is what was sent."""
     packets = [Packet(code_packet(CONFIG, code, slot=at)) for at, code in enumerate(SLOTS)]
     # Under a deadline the candidates go out at a steady pace, and each is told what time is left.
     period = deadline * 5 // 6 // len(CANDIDATES)
     for tag, candidate in enumerate(CANDIDATES):
-        timed = replace(settings, deadline=deadline - tag * period, streaming=deadline > 0)
+        timed = replace(SETTINGS, deadline=deadline - tag * period, streaming=deadline > 0)
         code, received = candidate.code(), slot.received[candidate.bits]
         frame = frame_packet(CONFIG, code, received, timed, slot=SLOTS.index(code), tag=tag)
         packets.append(Packet(frame, alone=tag == 0, period=period if tag else 0))
@@ -58,9 +56,9 @@ def search(simulator: Simulator, slot: Slot, settings: FrameSettings, deadline: 
 def main() -> None:
     slot, simulator = draw_slot(ESN0_DB, np.random.default_rng(1)), Simulator(CONFIG)
     print("Without a deadline:")
-    right = search(simulator, slot, FREE)
+    right = search(simulator, slot)
     print(f"Within {DEADLINE} cycles:")
-    right &= search(simulator, slot, BOUNDED, DEADLINE)
+    right &= search(simulator, slot, DEADLINE)
     if not right:
         raise SystemExit("A search did not return the messages that were sent.")
     print("The trusted messages are those that were sent.")

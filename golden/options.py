@@ -32,6 +32,7 @@ class Options:
     and η. A frame is decoded with each in turn until it is trusted: its CRC holds, and the log-odds
     of its confidence reach `trust` nats. `crc_masks` are up to three masks (RNTIs) that a CRC may
     have in place of the code's own. With `self_scale`, each frame finds the scale of its own LLRs.
+    `timed` only tells "auto" that later tries may have to give way to a deadline.
 
     The rest are baselines, in floating point only. `rule` is what a path's probability is divided
     by before it meets η: the paper's truncated codebook probability, the best candidate's
@@ -54,6 +55,7 @@ class Options:
     trust: int = DEFAULT_TRUST
     crc_masks: tuple[int, ...] = ()
     self_scale: bool = False
+    timed: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -81,7 +83,12 @@ class Options:
         """The passes that a frame of `code` may take: at least one."""
         if isinstance(self.tries, str):
             return auto_tries(
-                code, self.list_size, early_stop=self.early_stop, self_scale=self.self_scale
+                code,
+                self.list_size,
+                early_stop=self.early_stop,
+                self_scale=self.self_scale,
+                search=bool(self.crc_masks),
+                timed=self.timed,
             )
         return tuple(self.tries) or (Try(self.list_size, self.eta),)
 

@@ -16,6 +16,7 @@ MAX_LIST = 256
 MAX_TRIES = 4
 AUTO = "auto"
 _SHORT_CRC = 8
+_LONGEST_DCI = 164
 
 
 class Try(NamedTuple):
@@ -63,14 +64,19 @@ def auto_tries(
     *,
     early_stop: bool = False,
     self_scale: bool = False,
+    search: bool = False,
+    timed: bool = False,
 ) -> tuple[Try, ...]:
     """Tries that lose hardly more frames than the unpruned decoder, at any SNR.
 
     With a CRC the last one prunes nothing, and so holds up under LLRs of a wrong scale. Without
-    a CRC, a single pass is cheaper than tries, and loses up to a tenth more frames.
+    a CRC, a single pass is cheaper than tries, and loses up to a tenth more frames. So it is in a
+    self-scaled `search` with early stop, unless that is `timed` and needs a try that can give way.
     """
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
+    if search and early_stop and self_scale and _is_searched(mother) and longest > 1:
+        return _search_tries(code, mother, longest)[not timed :]
     short, medium = min(longest, 4), min(longest, 8)
     # Any threshold erases a message whose LLRs are large enough, unless the frame scales itself.
     last = Try(longest, _erasing_eta(mother) if early_stop and self_scale else 0.0)
@@ -86,6 +92,17 @@ def auto_tries(
     if longest == medium:
         return first, Try(medium, 1e-3), last
     return first, Try(medium, 1e-3), Try(longest, 3e-5), last
+
+
+def _is_searched(code: PolarCode) -> bool:
+    """The thresholds of a search are fitted to the CRC and the sizes of a DCI."""
+    return code.crc_bits >= 24 and len(code.positions) <= _LONGEST_DCI
+
+
+def _search_tries(code: PolarCode | RateMatching, mother: PolarCode, size: int) -> tuple[Try, Try]:
+    """At a high rate, a weak message looks less like junk, and bears a harsher threshold."""
+    high_rate = 2 * len(mother.positions) > code.e
+    return Try(size, 1e-2), Try(size, 1.5e-4 if high_rate else 5e-5)
 
 
 def _erasing_eta(code: PolarCode) -> float:

@@ -162,7 +162,7 @@ class CoreConfig:
     ) -> Options:
         """The options under which the fixed-point model equals this core.
 
-        `further` may hold `tries`, `trust`, `crc_masks` and `self_scale`.
+        `further` may hold `tries`, `trust`, `crc_masks`, `self_scale` and `timed`.
         """
         limit = self.list_size if list_size is None else list_size
         require_range("the list size of this core", limit, 1, self.list_size)

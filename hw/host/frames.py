@@ -53,7 +53,9 @@ class FrameSettings:
 
     def options(self, config: CoreConfig) -> Options:
         names = ("eta", "list_size", "early_stop", "tries", "trust", "crc_masks", "self_scale")
-        return config.options(**{name: getattr(self, name) for name in names})
+        return config.options(
+            timed=self.deadline > 0, **{name: getattr(self, name) for name in names}
+        )
 
     def quantize(self, config: CoreConfig, code: Code, llrs: ArrayLike) -> Ints:
         """Real LLRs as the integers that such frames carry."""

@@ -21,9 +21,7 @@ from ..lab import Lab
 from .blind import CONFIG, ESN0_DB, RNTI_BITS, decode_for_any_rnti, empty_llrs
 
 UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
-FREE = replace(UNPRUNED, tries="8:5e-5", early_stop=True)
-BOUNDED = replace(FREE, tries="8:1e-2,8:5e-5")
-HARSHER = replace(FREE, tries="8:1e-4")
+AUTO = replace(UNPRUNED, tries="auto", early_stop=True)
 DEADLINE = 25_000
 _CODES = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
@@ -77,10 +75,9 @@ def cycles(lab: Lab) -> str:
         slots = [pdcch.draw_slot(esn0, rng) for _ in range(lab.scaled(100))]
         for name, settings, deadline, alone, count in (
             ("No pruning", UNPRUNED, 0, True, lab.scaled(5)),
-            (f"`{FREE.tries}`", FREE, 0, True, len(slots)),
-            ("The same, searches back to back", FREE, 0, False, len(slots)),
-            (f"`{HARSHER.tries}`", HARSHER, 0, True, len(slots)),
-            (f"`{BOUNDED.tries}`, deadline {DEADLINE:,}", BOUNDED, DEADLINE, True, len(slots)),
+            ("`auto`", AUTO, 0, True, len(slots)),
+            ("`auto`, searches back to back", AUTO, 0, False, len(slots)),
+            (f"`auto`, deadline {DEADLINE:,}", AUTO, DEADLINE, True, len(slots)),
         ):
             run = run_searches(simulator, slots[:count], settings, deadline, alone=alone)
             times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
@@ -93,10 +90,9 @@ def cycles(lab: Lab) -> str:
 # Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
 RULES = {
     "No pruning, CRC alone": (UNPRUNED, False),
-    f"`{FREE.tries}`, early stop, trusted": (FREE, True),
-    "The same with `trust` 14": (replace(FREE, trust=14), True),
-    f"`{HARSHER.tries}`, early stop, trusted": (HARSHER, True),
-    "`8:1e-2`, as if every later try gave way": (replace(FREE, tries="8:1e-2"), True),
+    "`auto`, early stop, trusted": (AUTO, True),
+    "The same with `trust` 14": (replace(AUTO, trust=14), True),
+    "`8:1e-2`, as if every later try gave way": (replace(AUTO, tries="8:1e-2"), True),
     "No pruning, CRC alone, true LLRs": (replace(UNPRUNED, self_scale=False), False),
 }
 

@@ -42,6 +42,7 @@ class Build:
     label: str
     config: CoreConfig
     target: Target
+    harness: bool | None = None
 
     @property
     def part(self) -> str:
@@ -55,13 +56,14 @@ BUILDS = {
     "large-25k": Build("`large`", LARGE, target_named("ecp5-25k")),
     "large-25k-6": Build("`large`", LARGE, target_named("ecp5-25k", 6)),
     "nr-25k": Build("`nr`", NR, target_named("ecp5-25k")),
-    # These two take hours to route, and are not on the page.
-    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k")),
+    # Pins all round the die would pull the loader apart, which logic in front of it does not.
+    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k"), harness=True),
+    # This takes an hour to route, and is not on the page.
     "large4-85k": Build("`large` × 4", changed(LARGE, cores=4), target_named("ecp5-85k")),
 }
 
 
-def routed(lab: Lab, name: str) -> Any:
+def routed(lab: Lab, name: str, native: bool = False) -> Any:
     """The report of a build. The flow removes an old one before it touches the Verilog."""
     build, folder = BUILDS[name], lab.folder / name
     if (folder / REPORT_FILE).exists():
@@ -70,7 +72,7 @@ def routed(lab: Lab, name: str) -> Any:
         if same and report["routes"]:
             return report
     progress = partial(print, f"{name}:", flush=True)
-    flow = Flow(time_limit=8 * 3600)
+    flow = Flow(harness=build.harness, native=native, time_limit=8 * 3600)
     return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
 
 

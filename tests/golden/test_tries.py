@@ -173,6 +173,27 @@ def test_automatic_tries_end_with_the_whole_list_and_never_erase_unscaled_frames
             assert (tries[-1].eta > 0) == self_scale
 
 
+def test_a_search_has_one_try_and_a_harsh_one_before_it_under_a_deadline():
+    search = Options(tries="auto", early_stop=True, self_scale=True, crc_masks=(1,))
+    level_1, level_2 = NrCode("dci", 40, 108), NrCode("dci", 40, 216)
+    assert search.tries_for(level_1) == (Try(8, 1.5e-4),)
+    assert search.tries_for(level_2) == (Try(8, 5e-5),)
+    assert replace(search, timed=True).tries_for(level_2) == (Try(8, 1e-2), Try(8, 5e-5))
+
+
+def test_only_a_self_scaled_search_for_a_dci_gives_up_the_cautious_tries():
+    search = Options(tries="auto", early_stop=True, self_scale=True, crc_masks=(1,))
+    dci = NrCode("dci", 40, 216)
+    for options, code in (
+        (replace(search, early_stop=False), dci),
+        (replace(search, self_scale=False), dci),
+        (search, PolarCode.from_5g(128, 53, "crc11")),
+        (search, PolarCode.from_5g(512, 256, "crc24c")),
+    ):
+        assert options.tries_for(code) == replace(options, crc_masks=()).tries_for(code)
+        assert options.tries_for(code)[-1].eta <= 1e-7
+
+
 def test_only_a_decoder_that_prunes_has_tries():
     base = Options(tries="auto")
     assert decoder_options("sop-scl", base).tries == "auto"

@@ -74,7 +74,6 @@ def test_large_takes_a_frame_every_1000_cycles(ebn0, self_scale):
 
 
 @pytest.mark.slow
-@pytest.mark.xfail(reason="too many later tries give way; see docs/results.md", strict=True)
 def test_the_error_rate_at_that_period():
     assert verify(LARGE, REFERENCE, 1.75, 2000, TIMED, period=1000).errors <= 4e-3 * 2000
 

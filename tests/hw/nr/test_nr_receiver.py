@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from sopfscl.golden import InputError, NrCode, PolarCode, RateMatchedCode
+from sopfscl.golden import InputError, NrCode, PolarCode, RateMatchedCode, decode_fixed
 from sopfscl.hw import PRESETS, FrameSettings, Status, host
 from sopfscl.hw.config import SHORT_TABLE
 from sopfscl.measure.nr import search
@@ -146,10 +146,34 @@ def test_a_short_slot_takes_the_longest_dci_and_refuses_a_longer_table(simulator
     assert all((each.payload == payload[0]).all() for each in responses[-len(slots) :])
 
 
+@pytest.mark.parametrize("deadline", [0, 25_000])
+@pytest.mark.parametrize("e", [108, 216])
+def test_the_tries_of_a_search_are_the_same_in_the_core_and_both_models(simulator, e, deadline):
+    code, settings = NrCode("dci", 40, e), replace(search.AUTO, deadline=deadline)
+    received = np.random.default_rng(0).integers(-30, 31, (30, e))
+    responses = run_frames(simulator, code, received, settings, period=5000).responses
+    for decode in (decode_fixed, engine.decode_fixed):
+        model = decode(code, received, settings.options(CONFIG), CONFIG.formats)
+        assert [each.erased for each in responses] == model.erased.tolist()
+        assert [each.tries for each in responses] == model.tries.tolist()
+    assert 0 < model.erased.sum() < len(received)
+    assert set(model.tries) == {2 if deadline else 1}
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("esn0", [-1.0, 3.0])
+def test_a_search_takes_half_a_slot_and_misses_at_most_a_tenth_more(simulator, esn0):
+    rng = np.random.default_rng(0)
+    slots = [pdcch.draw_slot(esn0, rng) for _ in range(100)]
+    assert search.run_searches(simulator, slots, search.AUTO).cycles.mean() <= 25_000
+    unpruned, auto = search.misses(esn0, 200_000, list(search.RULES)[:2]).values()
+    assert 0 < auto <= 1.1 * unpruned
+
+
 def test_a_deadline_bounds_a_search(simulator):
     rng = np.random.default_rng(0)
     slots = [pdcch.draw_slot(-1.0, rng) for _ in range(2)]
-    run = search.run_searches(simulator, slots, search.BOUNDED, 20_000)
+    run = search.run_searches(simulator, slots, search.AUTO, 20_000)
     assert run.cycles.max() <= 20_000
     assert run.cut_short > 0
 
@@ -159,5 +183,4 @@ def test_the_example_finds_its_messages_with_the_measured_settings(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert sum("bits for RNTI" in line for line in lines) == 2 * pdcch.MESSAGES
     assert lines[-1] == "The trusted messages are those that were sent."
-    for name in ("FREE", "BOUNDED", "DEADLINE"):
-        assert example[name] == getattr(search, name)
+    assert (example["SETTINGS"], example["DEADLINE"]) == (search.AUTO, search.DEADLINE)
