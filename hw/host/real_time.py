@@ -107,7 +107,7 @@ def real_time_limits(config: CoreConfig, code: Code, settings: FrameSettings) ->
         intake += Scaler.frame_cycles(config, max(mother.n, 2 * config.lanes)) - beats
     output = 2 * segments * Layouts(config).response_words + 4
 
-    shared = max(work + -(-(waiting + intake) // max(contexts - 1, 1)), clearing)
+    shared = max(work + -(-(waiting + intake) // max(contexts - bool(later), 1)), clearing)
     answer = intake + clearing + waiting + contexts * work + contexts * output
     margin = margin_ticks(config) + 1 << TICK_STAGE
     # A first try has the other tries out of its way only from half its deadline on.

@@ -8,6 +8,7 @@ SECTIONS: Sections = {
     "area": tables.area,
     "cycles": tables.cycles,
     "throughput": tables.throughput,
+    "narrow-formats": tables.narrow_formats,
     "pruning": tables.pruning,
     "single-pass": tables.single_pass,
     "real-time": real_time.periods,

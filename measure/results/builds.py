@@ -22,7 +22,7 @@ from ..workloads import Workload
 
 FRAMES = 10_000
 SMALL, LARGE, NR = (PRESETS[name] for name in ("small", "large", "nr"))
-# As many lists of 32 as the block RAM of the ECP5 85F holds.
+# As many lists of 32 as the ECP5 85F holds. With LLRs of 8 bits they fit, but did not route.
 CLUSTER = replace(
     LARGE,
     cores=5,

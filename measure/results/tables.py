@@ -1,15 +1,17 @@
 """Area, clock, cycles and throughput."""
 
+from collections import defaultdict
 from dataclasses import replace
 
+from sopfscl.hw.config import CoreConfig
 from sopfscl.hw.host import FrameSettings
 from sopfscl.sim import engine
 from sopfscl.sim.pages import table
 from sopfscl.sim.sweep.plots import line_style, panels
 
 from ..lab import Lab, Outcome
-from ..workloads import AMD, DCI, PAPER, REFERENCE, SHORT
-from .builds import BUILDS, LARGE, coded_mbps, routed, timed
+from ..workloads import AMD, DCI, PAPER, REFERENCE, SHORT, Workload
+from .builds import BUILDS, CLUSTER, LARGE, coded_mbps, routed, timed
 
 # The first work of each build is its own.
 WORKS = {
@@ -18,17 +20,21 @@ WORKS = {
     "large-25k": (REFERENCE, PAPER, AMD),
     "large-25k-6": (REFERENCE, PAPER),
     "nr-25k": (DCI,),
+    "cluster-85k": (PAPER, REFERENCE),
 }
 _PLOTTED = ("large-25k", "nr-25k", "small-hx8k")
 _OFFSETS_DB = (-0.5, -0.25, 0.5, 1.0, 2.0)
 _CURVE_FRAMES = 400
+_MODEL_FRAMES = 500_000
 _ETA = FrameSettings(eta=1e-4)
 
 
 def area(lab: Lab) -> str:
-    rows = []
+    rows, tools = [], defaultdict(list)
     for name in WORKS:
         build, report = BUILDS[name], routed(lab, name)
+        versions = [version for tool, version in report["tools"].items() if "pack" not in tool]
+        tools["yosys {} and nextpnr {}".format(*versions)].append(build.label)
         harness = f" ({report['harness']['luts']} in a harness)" if report["harness"] else ""
         rows.append(
             [
@@ -41,7 +47,9 @@ def area(lab: Lab) -> str:
                 f"{report['median_fmax_mhz']:.1f}",
             ]
         )
-    return table(["Core", "FPGA", "LUTs", "Flip-flops", "Block RAMs", "Multipliers", "MHz"], rows)
+    heading = ["Core", "FPGA", "LUTs", "Flip-flops", "Block RAMs", "Multipliers", "MHz"]
+    notes = (f"- {', '.join(dict.fromkeys(cores))}: {used}\n" for used, cores in tools.items())
+    return table(heading, rows) + "\n" + "".join(notes)
 
 
 def cycles(lab: Lab) -> str:
@@ -96,14 +104,29 @@ def pruning(lab: Lab) -> str:
     return table(["`large` on the reference work", "Frames", "Cycles a frame"], rows)
 
 
+def _errors(config: CoreConfig, work: Workload, frames: int) -> int:
+    """By the compiled model, since small differences need more frames than the RTL can run."""
+    options = work.settings.options(config)
+    return engine.simulate(
+        work.code, options, config.formats, work.ebn0_db, seed=0, frames=frames
+    ).errors
+
+
+def _comparison(work: Workload, frames: int, base: int, ours: int) -> list[object]:
+    return [work, *(f"{each:,}" for each in (frames, base, ours)), f"{ours / max(base, 1):.3f}"]
+
+
 def single_pass(lab: Lab) -> str:
-    """By the compiled model, since the difference needs more frames than the RTL can run."""
-    frames = lab.scaled(500_000)
-    errors = [
-        engine.simulate(
-            PAPER.code, settings.options(LARGE), LARGE.formats, PAPER.ebn0_db, seed=0, frames=frames
-        ).errors
-        for settings in (_ETA, PAPER.settings)
+    frames = lab.scaled(_MODEL_FRAMES)
+    errors = (_errors(LARGE, work, frames) for work in (replace(PAPER, settings=_ETA), PAPER))
+    heading = ["Code", "Frames", "Errors at η = 1e-4", "With `--tries auto`", "Ratio"]
+    return table(heading, [_comparison(PAPER, frames, *errors)])
+
+
+def narrow_formats(lab: Lab) -> str:
+    frames = lab.scaled(_MODEL_FRAMES)
+    rows = [
+        _comparison(work, frames, *(_errors(config, work, frames) for config in (LARGE, CLUSTER)))
+        for work in WORKS["cluster-85k"]
     ]
-    row = [PAPER, *(f"{each:,}" for each in (frames, *errors)), f"{errors[1] / errors[0]:.3f}"]
-    return table(["Code", "Frames", "Errors at η = 1e-4", "With `--tries auto`", "Ratio"], [row])
+    return table(["Code", "Frames", "Errors of `large`", "Of the cluster", "Ratio"], rows)

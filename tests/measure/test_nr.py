@@ -77,9 +77,10 @@ def test_early_stop_saves_work_on_noise_and_misses_no_more():
     assert 50 < missed < 1.1 * without
 
 
-def test_the_search_misses_at_most_a_tenth_more_than_without_pruning():
+@pytest.mark.parametrize(("esn0", "messages"), [(-1.0, 30_000), (3.0, 200_000)])
+def test_the_search_misses_at_most_a_tenth_more_than_without_pruning(esn0, messages):
     unpruned, ours, *_ = search.RULES
-    missed = search.misses(-1.0, 30_000, [unpruned, ours])
+    missed = search.misses(esn0, messages, [unpruned, ours])
     assert 200 < missed[ours] <= 1.1 * missed[unpruned]
 
 
