@@ -70,8 +70,8 @@ def auto_tries(
     """Tries that lose hardly more frames than the unpruned decoder, at any SNR.
 
     With a CRC the last one prunes nothing, and so holds up under LLRs of a wrong scale. Without
-    a CRC, a single pass is cheaper than tries, and loses up to a tenth more frames. So it is in a
-    self-scaled `search` with early stop, unless that is `timed` and needs a try that can give way.
+    a CRC, a single pass is cheaper than tries, and loses up to a tenth more frames. A self-scaled
+    `search` with early stop also trades frames for time. It has one try, or two if it is `timed`.
     """
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size

@@ -6,6 +6,7 @@ PAGE = "nr-results.md"
 SECTIONS = {
     "search": search.cycles,
     "false-alarms": search.misses_and_false_alarms,
+    "search-codes": search.misses_by_code,
     "early-stop": blind.early_stop,
     "fixed-point": error_rates.against_float,
     "published": error_rates.against_published,

@@ -8,11 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from sopfscl.golden.arrays import Ints
+from sopfscl.golden.nr import NrCode
 from sopfscl.golden.result import Decoded
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
 from sopfscl.sim import engine, pdcch
-from sopfscl.sim.channel import ebn0_from_esn0
+from sopfscl.sim.channel import Channel, ebn0_from_esn0
 from sopfscl.sim.pages import table
 from sopfscl.sim.pdcch import CANDIDATES, RNTIS, Slot
 from sopfscl.sim.rtl import Packet, Simulator
@@ -88,17 +89,43 @@ def cycles(lab: Lab) -> str:
 
 
 # Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
-RULES = {
+Rule = tuple[FrameSettings, bool]
+RULES: dict[str, Rule] = {
     "No pruning, CRC alone": (UNPRUNED, False),
     "`auto`, early stop, trusted": (AUTO, True),
     "The same with `trust` 14": (replace(AUTO, trust=14), True),
     "`8:1e-2`, as if every later try gave way": (replace(AUTO, tries="8:1e-2"), True),
     "No pruning, CRC alone, true LLRs": (replace(UNPRUNED, self_scale=False), False),
 }
+# DCI size, aggregation level, channel and Eb/N0, for a BLER near 1e-2.
+_SINGLE_CODES = (
+    (39, 1, "awgn", 4.3),
+    (39, 1, "rayleigh", 6.5),
+    (39, 2, "rayleigh", 4.5),
+    (39, 4, "awgn", 3.1),
+    (39, 8, "rayleigh", 3.4),
+    (140, 2, "awgn", 3.7),
+    (140, 8, "rayleigh", 2.6),
+)
 
 
 def _accepted(decoded: Decoded, trusted: bool) -> np.ndarray:
     return decoded.trusted if trusted else decoded.crc_ok
+
+
+def _missed(
+    code: NrCode, frames: engine.Frames, rules: Sequence[Rule], rng: np.random.Generator
+) -> list[int]:
+    """By each rule, on the same messages."""
+    payload, llrs = frames
+    received = {True: pdcch.at_random_scale(llrs, rng), False: code.quantize(llrs, CONFIG.formats)}
+    missed = []
+    for settings, trusted in rules:
+        options = settings.options(CONFIG)
+        got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
+        right = (got.payload == payload).all(axis=1) & (got.mask == 0)
+        missed.append(int((~(_accepted(got, trusted) & right)).sum()))
+    return missed
 
 
 def misses(esn0_db: float, messages: int, rules: Sequence[str] = tuple(RULES)) -> Counter[str]:
@@ -106,20 +133,25 @@ def misses(esn0_db: float, messages: int, rules: Sequence[str] = tuple(RULES)) -
     served = [CANDIDATES[at].code() for at in pdcch.served(esn0_db)]
     missed, rng = Counter[str](), np.random.default_rng(0)
     for seed, (code, places) in enumerate(Counter(served).items()):
-        frames = -(-messages * places // len(served))
-        ebn0 = ebn0_from_esn0(code, esn0_db)
-        payload, llrs = engine.draw_frames(code, ebn0, seed=seed, frames=frames)
-        received = {
-            True: pdcch.at_random_scale(llrs, rng),
-            False: code.quantize(llrs, CONFIG.formats),
-        }
-        for name in rules:
-            settings, trusted = RULES[name]
-            options = settings.options(CONFIG)
-            got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
-            right = (got.payload == payload).all(axis=1) & (got.mask == 0)
-            missed[name] += int((~(_accepted(got, trusted) & right)).sum())
+        count = -(-messages * places // len(served))
+        frames = engine.draw_frames(code, ebn0_from_esn0(code, esn0_db), seed=seed, frames=count)
+        counts = _missed(code, frames, [RULES[name] for name in rules], rng)
+        missed.update(dict(zip(rules, counts, strict=True)))
     return missed
+
+
+def misses_by_code(lab: Lab) -> str:
+    count, rng, rows = lab.scaled(50_000), np.random.default_rng(0), []
+    for size, level, kind, ebn0 in _SINGLE_CODES:
+        code = NrCode("dci", size, level * pdcch.CCE_BITS, RNTIS[0])
+        cautious = replace(AUTO, crc_masks=()).options(CONFIG).tries_for(code)
+        rules = [(UNPRUNED, False), (AUTO, True), (replace(AUTO, tries=cautious), True)]
+        frames = engine.draw_frames(code, ebn0, seed=0, frames=count, channel=Channel(kind=kind))
+        base, *others = _missed(code, frames, rules, rng)
+        ratios = (f"{each / max(base, 1):.2f}×" for each in others)
+        rows.append((size, level, f"{kind}, {ebn0:g} dB", f"{base:,}", *ratios))
+    heading = ("DCI bits", "Level", "Channel, Eb/N0", f"Missed of {count:,}, no pruning")
+    return table((*heading, "Tries of a search", "Tries of a single RNTI"), rows)
 
 
 def _false_alarms(name: str, searches: int) -> str:
