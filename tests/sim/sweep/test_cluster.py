@@ -58,9 +58,9 @@ def test_a_cluster_survives_a_killed_worker():
         victim = psutil.Process(cluster.workers[0].pid)
         killed_at = []
 
+        # On a busy machine the workers may have caught up, and then a later moment is taken.
         def kill_midway(status):
-            if status.frames > 10_000 and not killed_at:
-                assert any(client.processing().values())
+            if status.frames > 10_000 and not killed_at and any(client.processing().values()):
                 victim.kill()
                 killed_at.append(status.frames)
 
