@@ -14,6 +14,7 @@ from .builds import LARGE, timed
 
 DEADLINE = 50_000
 PERIODS = (500, 600, 750, 1000, 1500)
+_MORE_FRAMES = 50_000
 _TIMED = replace(REFERENCE, settings=replace(REFERENCE.settings, deadline=DEADLINE))
 # A receiver that expects the reference work and gets no signal would see stronger LLRs than this
 # channel's, which are all 0; self-scaling gives them the usual size.
@@ -23,6 +24,9 @@ _NOISE = replace(_TIMED, ebn0_db=-60, settings=replace(_TIMED.settings, self_sca
 def periods(lab: Lab) -> Outcome:
     runs = {("Reference work", each): timed(lab, LARGE, _TIMED, period=each) for each in PERIODS}
     blers = [run["errors"] / run["frames"] for run in runs.values()]
+    runs[f"Reference work, {lab.scaled(_MORE_FRAMES):,} frames", 1000] = timed(
+        lab, LARGE, _TIMED, _MORE_FRAMES, period=1000
+    )
     runs["Pure noise", 1000] = timed(lab, LARGE, _NOISE, period=1000)
     rows = [
         [
