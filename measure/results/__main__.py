@@ -19,12 +19,11 @@ def main(
     ] = None,
     out: Annotated[Path, typer.Option(help="Builds and measurements.")] = Path("build/results"),
     docs: Annotated[Path, typer.Option(help="The folder of results.md.")] = Path("docs"),
-    native: Annotated[bool, typer.Option(help="Route with the tools on the PATH.")] = False,
 ) -> None:
     if unknown := set(route or ()) - set(BUILDS):
         raise typer.BadParameter(f"{', '.join(unknown)}: choose from {', '.join(BUILDS)}")
     for name in route or ():
-        report = routed(Lab(out), name, native)
+        report = routed(Lab(out), name)
         print(f"{name}: {report['luts']} LUTs, {report['median_fmax_mhz']} MHz")
     if not route:
         rebuild(SECTIONS, None, Lab(out), docs / PAGE)

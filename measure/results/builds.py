@@ -63,7 +63,7 @@ BUILDS = {
 }
 
 
-def routed(lab: Lab, name: str, native: bool = False) -> Any:
+def routed(lab: Lab, name: str) -> Any:
     """The report of a build. The flow removes an old one before it touches the Verilog."""
     build, folder = BUILDS[name], lab.folder / name
     if (folder / REPORT_FILE).exists():
@@ -72,7 +72,7 @@ def routed(lab: Lab, name: str, native: bool = False) -> Any:
         if same and report["routes"]:
             return report
     progress = partial(print, f"{name}:", flush=True)
-    flow = Flow(harness=build.harness, native=native, time_limit=8 * 3600)
+    flow = Flow(harness=build.harness, time_limit=8 * 3600)
     return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
 
 
