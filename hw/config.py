@@ -11,7 +11,13 @@ from sopfscl.golden.codes import Code, mother_code
 from sopfscl.golden.codes.crc import CRCS
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.codes.polar import PolarCode
-from sopfscl.golden.decoders.options import MAX_FURTHER_MASKS, Options
+from sopfscl.golden.decoders.options import (
+    BASIC_KINDS,
+    MAX_FURTHER_MASKS,
+    Options,
+    checked_node_kinds,
+)
+from sopfscl.golden.decoders.schedule import has_typed_nodes
 from sopfscl.golden.decoders.tries import Try, format_tries, parse_tries
 from sopfscl.golden.support.errors import InputError, require_power_of_two, require_range
 from sopfscl.golden.support.formats import Formats
@@ -59,6 +65,7 @@ class CoreConfig(Stages):
     max_length        the longest code
     list_size         the longest list
     lanes             LLRs processed in a cycle, and the largest node
+    node_kinds        4, or 8 with the paper's Type-I to Type-IV nodes
     frames_in_flight  frames that share the pipeline
     short_list        paths for which each of those frames has memory of its own
     long_lists        frames that can borrow memory for `list_size` paths at the same time
@@ -109,6 +116,7 @@ class CoreConfig(Stages):
     long_slots: int = 64
     any_rnti: bool = False
     state_bits: int = 0
+    node_kinds: int = BASIC_KINDS
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -129,6 +137,7 @@ class CoreConfig(Stages):
         require_range("cores", self.cores, 1, 16)
         require_range("crc_masks", self.crc_masks, 1, 4)
         require_range("state_bits", self.state_bits, 0, MAX_STATE_BITS)
+        checked_node_kinds(self.node_kinds)
         if self.state_bits % 8 or (self.state_bits and self.lanes > 32):
             raise InputError("state_bits must be a multiple of 8, in a core of at most 32 lanes")
         if self.ranks and not self.queues_rounds:
@@ -140,6 +149,11 @@ class CoreConfig(Stages):
             )
         if self.nr and not self.parity_checks:
             raise InputError("nr needs parity_checks")
+
+    @property
+    def typed_nodes(self) -> bool:
+        """Whether it takes Type-I to Type-IV nodes."""
+        return has_typed_nodes(self.node_kinds, self.lanes)
 
     @property
     def recomputed_stages(self) -> int:
@@ -206,11 +220,16 @@ class CoreConfig(Stages):
         """The narrowest cores are for the iCE40, which has no LUT RAM and few logic cells."""
         return self.lanes == 4 and self.frames_in_flight > 1
 
+    @property
+    def arithmetic(self) -> dict[str, Any]:
+        """The `Options` that are built into the core."""
+        return {"max_node": self.lanes, "node_kinds": self.node_kinds, "min_sum": self.min_sum}
+
     def options(self, *, list_size: int | None = None, **choices: Any) -> Options:
         """The options under which the fixed-point model equals this core, for these `choices`."""
         limit = self.list_size if list_size is None else list_size
         require_range("the list size of this core", limit, 1, self.list_size)
-        return Options(list_size=limit, max_node=self.lanes, min_sum=self.min_sum, **choices)
+        return Options(list_size=limit, **self.arithmetic, **choices)
 
     def require(self, needs: Iterable[Need]) -> None:
         for parameter, least, refusal in needs:

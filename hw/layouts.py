@@ -12,7 +12,7 @@ from sopfscl.golden.support.formats import Formats
 
 from .blocks.pipeline import equals_any, low_mask, saturated
 from .config import CoreConfig
-from .protocol import MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
+from .protocol import KIND_BITS, MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
 
 # Deadlines are kept in ticks of 2^TICK_STAGE cycles. The count wraps at twice the longest one.
 TICK_STAGE = 6
@@ -92,7 +92,7 @@ class Layouts:
         self.limit = range(config.list_size + 1)
         self.stage = range(config.stages + 1)
         self.word = config.stages - config.lane_stage
-        self.kind_bits = Shape.cast(NodeKind).width
+        self.kind_bits = KIND_BITS + config.typed_nodes
         self.node = StructLayout({"kind": self.kind_bits, "stage": range(config.lane_stage + 1)})
         self.slot = range(config.code_slots)
         self.result_slot = range(config.result_slots)

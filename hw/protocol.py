@@ -55,13 +55,24 @@ STATUS_MEANINGS = {
 }
 
 
-class NodeKind(Enum, shape=3):
+class NodeKind(Enum, shape=4):
+    """A packet has the lowest three bits as `kind`, and the top one as `typed`."""
+
     RATE0 = 0
     REP = 1
     RATE1 = 2
     SPC = 3
     PARITY_CHECK = 4
     SHORTENED = 5  # Rate-0, but no test of a path
+    TYPE1 = 8
+    TYPE2 = 9
+    TYPE3 = 10
+    TYPE4 = 11
+
+
+KIND_BITS = 3
+# In the geometry of a table that may have Type-I to Type-IV nodes. Only a core with them takes it.
+TYPED_GEOMETRY = 0x80
 
 
 class Selection(Enum, shape=2):
@@ -105,15 +116,20 @@ MASK_WORD = Word(crc_mask=(24, "tried in place of the header's"))
 
 # The words after the sync word of a code packet; `entries` table words and a checksum follow.
 CODE_HEADER = (
-    Word(tag=TAG, slot=SLOT, geometry=(8, "log2 lanes + 8 log2 output_lanes + 32 shared_stages")),
+    Word(
+        tag=TAG,
+        slot=SLOT,
+        geometry=(8, "log2 lanes + 8 log2 output_lanes + 32 shared_stages; 128 more allows typed"),
+    ),
     Word(
         remaining=(16, "the positions from the first node that is decoded to the end"),
         length_log2=(4, "log2 N"),
         crc=(3, f"from 0: none, {', '.join(CRCS)}; {CUSTOM_CRC} is any other, with any_crc"),
-        first_kind=(NodeKind, "the kind of that first node"),
+        first_kind=(KIND_BITS, "the kind of that first node"),
         first_stage=(3, "the stage of that first node"),
         systematic=(1, "the runs are positions of the codeword"),
         pretransformed=(1, "matrices follow each table word; needs a core with state_bits"),
+        first_typed=(1, "typed, for that first node"),
     ),
     Word(
         crc_residue=(24, f"the remainder of a good message; with crc {CUSTOM_CRC}, the degree"),
@@ -125,9 +141,10 @@ CODE_HEADER = (
     ),
 )
 NODE_ENTRY = Word(
-    kind=(NodeKind, "node i + 1, from 0: Rate-0, REP, Rate-1, SPC, parity check, shortened"),
+    kind=(KIND_BITS, "node i + 1, from 0: Rate-0, REP, Rate-1, SPC, parity check, shortened"),
     stage=(3, "that node has 2^stage bits"),
     cost_shift=(4, "an extra path after node i is charged 2^cost_shift cycles"),
+    typed=(1, "kind means, from 0: Type-I, Type-II, Type-III, Type-IV; needs node_kinds 8"),
 )
 RUN_ENTRY = Word(
     from_end=(12, "run i of message bits begins at position N - 1 - from_end of u"),
@@ -135,7 +152,7 @@ RUN_ENTRY = Word(
     payload=(1, "the run goes to the output"),
     last=(1, "the run ends the message"),
 )
-TABLE_WORD = Word(node=(NODE_ENTRY, ""), reserved=(6, ""), run=(RUN_ENTRY, ""))
+TABLE_WORD = Word(node=(NODE_ENTRY, ""), reserved=(5, ""), run=(RUN_ENTRY, ""))
 # In a `pretransformed` code packet, `CoreConfig.matrix_words` words follow table word i. They are
 # the matrices of node i, which docs/reference/ports.md describes.
 
@@ -172,9 +189,13 @@ RESPONSE_HEADER = (
 
 
 def geometry(config: CoreConfig) -> int:
-    """The build parameters that a code table depends on; the core refuses any other's table."""
+    """The build parameters that a code table depends on; the core refuses any other's table.
+
+    A core with Type-I to Type-IV nodes also takes the tables of one without.
+    """
     output_stage = config.output_lanes.bit_length() - 1
-    return config.lane_stage | output_stage << 3 | config.shared_stages << 5
+    sizes = config.lane_stage | output_stage << 3 | config.shared_stages << 5
+    return sizes | TYPED_GEOMETRY * config.typed_nodes
 
 
 def longest_segment(length: int) -> int:

@@ -119,8 +119,8 @@ def _plan(
     if core.given or arith in _ON_CORE or frame.budget:
         config, options = frame.on_core(code, core, options)
         config = replace(config, min_sum=config.min_sum or min_sum)
-        exact = config.options(list_size=options.list_size if named.has_list else 1)
-        options = replace(options, max_node=exact.max_node, min_sum=exact.min_sum)
+        config.options(list_size=options.list_size if named.has_list else 1)  # Refuses a long one.
+        options = replace(options, **config.arithmetic)
         formats = config.formats
         if arith == "fixed" and not frame.budget:
             _doubt_core(code, config, options)

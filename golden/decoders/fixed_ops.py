@@ -9,6 +9,7 @@ from ..support.formats import Formats
 from .schedule import Node
 
 _ABSENT = 1 << 30  # Sorts behind every metric and magnitude.
+GROUPS = 4  # The most parity groups of a node, and the bits that Type-I and Type-II repeat.
 
 
 def look_up(table: tuple[int, ...], index: Ints) -> Ints:
@@ -44,7 +45,7 @@ class Split(NamedTuple):
 
     `cost` is what `word` adds to the path metric. The alternative is `word ^ flip` and costs
     `penalty` more. `tried` marks the positions that later rounds must leave alone. `base` is the
-    cost of the node's hard decision: all its words together are e^`base` times as likely.
+    cost of the hard decision on what is flipped: all words together are e^`base` times as likely.
     """
 
     word: Bits
@@ -57,40 +58,80 @@ class Split(NamedTuple):
 
 def open_node(node: Node, llrs: Ints, formats: Formats, min_sum: bool) -> Split:
     """The first round of a node."""
-    hard = (llrs < 0).astype(np.uint8)
-    magnitude = np.abs(llrs)
-    base = look_up(formats.path_metric_table(min_sum), magnitude).sum(-1)
-    untried = np.zeros(llrs.shape, dtype=bool)
+    table, untried = formats.path_metric_table(min_sum), np.zeros(llrs.shape, dtype=bool)
+    base = look_up(table, np.abs(llrs)).sum(-1)
 
     def mismatch(word: Bits) -> Ints:
-        return (magnitude * (word ^ hard)).sum(-1) << formats.metric_shift
+        return (np.abs(llrs) * (word ^ (llrs < 0))).sum(-1) << formats.metric_shift
 
-    if node.low_rate:  # Rate-0 and REP
+    if node.low_rate and node.information <= 1:  # Rate-0 and REP
         bit = ((llrs.sum(-1) < 0) & (node.information > 0)).astype(np.uint8)
         word = np.broadcast_to(bit[..., None], llrs.shape)
         cost = mismatch(word)
         penalty = mismatch(word ^ np.uint8(1)) - cost
         return Split(word, base + cost, np.ones_like(word), penalty, untried, base)
-    word = hard
-    if node.frozen:  # SPC
-        word = hard ^ (_weakest(magnitude, untried) & np.bitwise_xor.reduce(hard, -1)[..., None])
-    return next_flip(node, llrs, word, untried, base, formats)._replace(cost=base + mismatch(word))
+    source, folded = _folded(node, llrs)
+    word = np.tile(_likeliest_word(source, folded), node.size // source.size)
+    split = next_flip(node, llrs, word, untried, look_up(table, np.abs(folded)).sum(-1), formats)
+    return split._replace(cost=base + mismatch(word))
 
 
 def next_flip(
     node: Node, llrs: Ints, word: Bits, tried: Flags, base: Ints, formats: Formats
 ) -> Split:
-    """Offer the weakest untried position of a Rate-1 or SPC node.
+    """Offer the cheapest untried flip of a node with several information bits.
 
-    An SPC node keeps its parity by flipping its weakest position along with it.
+    A position flips along with the anchor of its group, which keeps the group's parity. Type-IV
+    may instead flip its four anchors, and does so if that costs no more.
     """
-    magnitude = np.abs(llrs)
-    anchor = _weakest(magnitude, np.zeros_like(tried)) & bool(node.frozen)
-    position = _weakest(magnitude, tried | anchor)
-    flip = (position | anchor).astype(np.uint8)
-    agrees = word == (llrs < 0)
-    penalty = (np.where(agrees, magnitude, -magnitude) * flip).sum(-1) << formats.metric_shift
-    return Split(word, np.zeros_like(penalty), flip, penalty, tried | position, base)
+    source, llrs = _folded(node, llrs)
+    tried, anchors = tried[..., : source.size], _anchors(source, llrs)
+    costs = np.where(word[..., : source.size], -llrs, llrs)
+    groups = max(source.parity_groups, 1)
+    penalties = costs + np.tile(_by_group(costs * anchors, groups).sum(-1), source.size // groups)
+    position = _weakest(penalties, tried | anchors)
+    its_group = np.tile(_by_group(position, groups).any(-1), source.size // groups)
+    flip = position | anchors & its_group
+    if groups == GROUPS:
+        cheapest = np.where(tried | anchors, _ABSENT, penalties).min(-1)
+        switches = (~(tried & anchors).any(-1) & ((costs * anchors).sum(-1) <= cheapest))[..., None]
+        position, flip = np.where(switches, anchors, position), np.where(switches, anchors, flip)
+    penalty = (costs * flip).sum(-1) << formats.metric_shift
+    flip, tried = (np.tile(each, node.size // source.size) for each in (flip, tried | position))
+    return Split(word, np.zeros_like(penalty), flip.astype(np.uint8), penalty, tried, base)
+
+
+def _folded(node: Node, llrs: Ints) -> tuple[Node, Ints]:
+    """Type-I and Type-II repeat a Type-III or SPC word of four bits: that node, and its LLRs."""
+    if not node.low_rate:
+        return node, llrs
+    return Node(0, GROUPS, GROUPS - node.information), _by_group(llrs, GROUPS).sum(-1)
+
+
+def _by_group(values: np.ndarray, groups: int) -> np.ndarray:
+    """Axes (..., group, member). A position's group is its index modulo `groups`."""
+    return values.reshape(*values.shape[:-1], -1, groups).swapaxes(-1, -2)
+
+
+def _anchors(node: Node, llrs: Ints) -> Flags:
+    """The weakest position of each parity group."""
+    if not node.frozen:
+        return np.zeros(llrs.shape, dtype=bool)
+    weakest = _weakest(_by_group(np.abs(llrs), node.parity_groups), np.False_)
+    return weakest.swapaxes(-1, -2).reshape(llrs.shape)
+
+
+def _likeliest_word(node: Node, llrs: Ints) -> Bits:
+    """The hard decision, mended at the anchors. Type-IV is odd only if that is cheaper."""
+    hard, groups = (llrs < 0).astype(np.uint8), node.parity_groups
+    if not groups:
+        return hard
+    anchors, odd = _anchors(node, llrs), np.bitwise_xor.reduce(_by_group(hard, groups), -1)
+    mends = anchors & np.tile(odd, node.size // groups)
+    if groups == GROUPS:
+        saved = (np.abs(llrs) * np.where(mends, 1, -1) * anchors).sum(-1, keepdims=True)
+        mends ^= anchors & (saved > 0)
+    return hard ^ mends
 
 
 def unseen_words(flipped: Ints, base: Ints, formats: Formats) -> Ints:
@@ -101,7 +142,7 @@ def unseen_words(flipped: Ints, base: Ints, formats: Formats) -> Ints:
     return floored(flipped - base, formats)
 
 
-def _weakest(magnitude: Ints, excluded: Flags) -> Flags:
+def _weakest(magnitude: Ints, excluded: Flags | np.bool_) -> Flags:
     """One-hot; the lowest index wins a tie."""
     index = np.where(excluded, _ABSENT, magnitude).argmin(-1)
     return np.arange(magnitude.shape[-1]) == index[..., None]

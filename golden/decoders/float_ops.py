@@ -53,19 +53,11 @@ def codewords(size: int, information: int) -> Bits:
     return polar_transform(u)
 
 
-def parity_groups(node: Node) -> int:
-    """A high-rate node's frozen bits bind only the parities of its positions modulo this number.
-
-    SPC has one group and Type-III two, all even. Type-IV has four, all even or all odd.
-    """
-    return (0, 1, 2, 4)[node.frozen]
-
-
 def frozen_prefix_metric(node: Node, llrs: Floats) -> Floats:
     """−ln P(a high-rate node's frozen bits are 0 | path): the auxiliary decoder of (10)."""
     if not node.frozen:
         return np.zeros(llrs.shape[:-1])
-    groups = parity_groups(node)
+    groups = node.parity_groups
     while (half := llrs.shape[-1] // 2) >= groups:
         llrs = box_plus(llrs[..., :half], llrs[..., half:], min_sum=False)
     return mass_of(word_metrics(llrs, codewords(groups, groups - node.frozen), min_sum=False))
@@ -73,7 +65,7 @@ def frozen_prefix_metric(node: Node, llrs: Floats) -> Floats:
 
 def anchors(node: Node, llrs: Floats) -> Ints:
     """The weakest position of each parity group, which flips to keep that group's parity."""
-    groups = parity_groups(node)
+    groups = node.parity_groups
     by_group = np.abs(llrs).reshape(*llrs.shape[:-1], -1, groups)
     return by_group.argmin(-2) * groups + np.arange(groups)
 
@@ -83,7 +75,7 @@ def likeliest_words(node: Node, llrs: Floats) -> Bits:
     hard = (llrs < 0).astype(np.uint8)[..., None, :]
     if not node.frozen:
         return hard
-    groups = parity_groups(node)
+    groups = node.parity_groups
     parities = np.bitwise_xor.reduce(hard.reshape(*hard.shape[:-1], -1, groups), axis=-2)
     wrong = parities ^ codewords(groups, groups - node.frozen)
     repairs = np.zeros((*wrong.shape[:-1], node.size), dtype=np.uint8)
@@ -99,7 +91,7 @@ def flip_order(node: Node, llrs: Floats, word: Bits) -> Ints:
     penalty = np.where(word, -llrs, llrs)
     if not node.frozen:
         return np.argsort(penalty, axis=-1, kind="stable")[..., None]
-    groups = parity_groups(node)
+    groups = node.parity_groups
     anchor = np.tile(anchors(node, llrs), node.size // groups)
     penalty = penalty + np.take_along_axis(penalty, anchor, axis=-1)
     penalty[anchor == np.arange(node.size)] = np.inf

@@ -15,6 +15,8 @@ from .tries import NAMED_TRIES, SEARCH, Try, auto_tries, checked_tries, checked_
 DEFAULT_TRUST = 7
 MAX_TRUST = 31
 MAX_FURTHER_MASKS = 3
+# Rate-0, REP, SPC and Rate-1; and with them the paper's Type-I to Type-IV.
+BASIC_KINDS, ALL_KINDS = 4, 8
 
 Rule = Literal["codebook", "best", "candidates"]
 
@@ -47,6 +49,12 @@ class FrameChoices:
     any_rnti: bool = False
 
 
+def checked_node_kinds(count: int) -> int:
+    if count not in (BASIC_KINDS, ALL_KINDS):
+        raise InputError(f"node_kinds must be {BASIC_KINDS} or {ALL_KINDS}, not {count}")
+    return count
+
+
 def choices_of(source: object, **instead: Any) -> dict[str, Any]:
     """`instead`, and each of the other `FrameChoices` from `source`, which must have them all."""
     names = (field.name for field in fields(FrameChoices) if field.name not in instead)
@@ -57,9 +65,9 @@ def choices_of(source: object, **instead: Any) -> dict[str, Any]:
 class Options(FrameChoices):
     """A frame's choices, and the options of the list decoder, float or fixed. SC is a list of one.
 
-    `fast` decodes special nodes of up to `max_node` bits in one piece. `min_sum` drops the max*
-    corrections from f and from the path metric. `timed` only tells "search" that later tries may
-    have to give way to a deadline.
+    `fast` decodes special nodes of up to `max_node` bits in one piece. With `node_kinds` 4, fixed
+    point does without Type-I to Type-IV. `min_sum` drops the max* corrections from f and from the
+    path metric. `timed` only tells "search" that later tries may have to give way to a deadline.
 
     The rest are baselines, in floating point only. `rule` is what a path's probability is divided
     by before it meets η: the paper's truncated codebook probability, the best candidate's
@@ -77,6 +85,7 @@ class Options(FrameChoices):
     selection: float = 0.0
     subtraction_free: bool = False
     timed: bool = False
+    node_kinds: int = ALL_KINDS
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -88,6 +97,7 @@ class Options(FrameChoices):
             raise InputError("a search for any RNTI takes no further RNTIs or CRC masks")
         if self.max_node is not None:
             require_power_of_two("the largest node", self.max_node, 1, 32768)
+        checked_node_kinds(self.node_kinds)
         if self.rule not in get_args(Rule):
             raise InputError(f"unknown rule '{self.rule}': choose {', '.join(get_args(Rule))}")
         if not 0 <= self.selection < 1:

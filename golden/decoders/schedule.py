@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from ..codes.polar import PolarCode
-from .options import Options
+from .options import ALL_KINDS, Options
 
 # The largest node of the fixed-point model unless the options say otherwise.
 FIXED_MAX_NODE = 32
@@ -48,6 +48,14 @@ class Node:
         """Whether all codewords are listed: the first case of equation (16)."""
         return self.information <= min(3, self.size // 2)
 
+    @property
+    def parity_groups(self) -> int:
+        """A high-rate node's frozen bits bind only the parities of its positions modulo this.
+
+        SPC has one group and Type-III two, all even. Type-IV has four, all even or all odd.
+        """
+        return (0, 1, 2, 4)[self.frozen]
+
 
 @lru_cache(maxsize=16)
 def _cut(code: PolarCode, most_bits: int, max_size: int) -> tuple[Node, ...]:
@@ -75,8 +83,15 @@ def float_schedule(code: PolarCode, options: Options) -> tuple[Node, ...]:
 
 
 def fixed_schedule(code: PolarCode, options: Options) -> tuple[Node, ...]:
-    """Rate-0, REP, SPC and Rate-1 nodes. Those that do not count are never decoded."""
-    return counted(code, _cut(code, 1, (options.max_node or FIXED_MAX_NODE) if options.fast else 1))
+    """The nodes of the core. Those that do not count are never decoded."""
+    largest = (options.max_node or FIXED_MAX_NODE) if options.fast else 1
+    most_bits = 3 if has_typed_nodes(options.node_kinds, largest) else 1
+    return counted(code, _cut(code, most_bits, largest))
+
+
+def has_typed_nodes(node_kinds: int, max_node: int) -> bool:
+    """Whether Type-I to Type-IV are used. Nodes of four bits would gain next to nothing."""
+    return node_kinds == ALL_KINDS and max_node >= 8
 
 
 def counted(code: PolarCode, nodes: tuple[Node, ...]) -> tuple[Node, ...]:

@@ -15,7 +15,7 @@ from sopfscl.golden.support.errors import InputError
 from .. import protocol, trellis
 from ..config import CoreConfig, code_needs
 from ..layouts import node_lanes
-from ..protocol import CRC_CHOICES, CUSTOM_CRC, NodeKind
+from ..protocol import CRC_CHOICES, CUSTOM_CRC, KIND_BITS, NodeKind
 from ..words import pack, pack_header, with_checksum
 from .timing import cost_shifts, one_path_cycles
 
@@ -26,8 +26,13 @@ def node_kind(node: Node, code: PolarCode) -> NodeKind:
     if node.shortened:
         return NodeKind.SHORTENED
     if node.low_rate:
-        return NodeKind.REP if node.information else NodeKind.RATE0
-    return NodeKind.SPC if node.frozen else NodeKind.RATE1
+        return (NodeKind.RATE0, NodeKind.REP, NodeKind.TYPE1, NodeKind.TYPE2)[node.information]
+    return (NodeKind.RATE1, NodeKind.SPC, NodeKind.TYPE3, NodeKind.TYPE4)[node.frozen]
+
+
+def _node_fields(node: Node, code: PolarCode) -> dict[str, int]:
+    typed, kind = divmod(node_kind(node, code).value, 1 << KIND_BITS)
+    return {"kind": kind, "typed": typed, "stage": node.stage}
 
 
 def message_runs(config: CoreConfig, code: PolarCode) -> list[int]:
@@ -82,12 +87,7 @@ def compile_code(
     runs = message_runs(config, code)
     # The last entry names no node; only its cost counts.
     entries = [
-        pack(
-            protocol.NODE_ENTRY,
-            kind=node_kind(node, code).value,
-            stage=node.stage,
-            cost_shift=shift,
-        )
+        pack(protocol.NODE_ENTRY, **_node_fields(node, code), cost_shift=shift)
         for node, shift in zip(
             (*nodes[1:], nodes[-1]), cost_shifts(config, code, len(runs)), strict=True
         )
@@ -120,8 +120,7 @@ def compile_code(
         "systematic": code.systematic,
         "pretransformed": code.pretransformed,
         "scale_target": scale_target(code) if config.self_scaling else 0,
-        "first_kind": node_kind(nodes[0], code).value,
-        "first_stage": nodes[0].stage,
+        **{f"first_{name}": value for name, value in _node_fields(nodes[0], code).items()},
         "crc_residue": residue,
         "entries": len(custom) + len(table) * _parts(config, code),
         # The top value means that the code is too slow for the field, and takes no budget.

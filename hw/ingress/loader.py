@@ -105,7 +105,7 @@ class Loader(wiring.Component):
             self.code.word.eq(self.beat.data),
             start.eq(self.start),
             start.position.eq(-shape.remaining),
-            start.first.kind.eq(shape.first_kind),
+            start.first.kind.eq(Cat(shape.first_kind, shape.first_typed)),
             start.first.stage.eq(shape.first_stage),
             start.frame.crc.eq(self.code.crc),
             start.frame.systematic.eq(shape.systematic),
@@ -187,7 +187,8 @@ class Loader(wiring.Component):
                 m.d.sync += self.resumable.eq(0)
 
         with m.State("ROUTE"), m.If(self.present):
-            foreign = is_code & (code_route.geometry != protocol.geometry(config))
+            geometry = code_route.geometry | protocol.geometry(config) & protocol.TYPED_GEOMETRY
+            foreign = is_code & (geometry != protocol.geometry(config))
             m.d.sync += [
                 frame.tag.eq(route.tag),
                 frame.slot.eq(route.slot),

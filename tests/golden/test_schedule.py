@@ -37,14 +37,24 @@ def test_a_worked_example():
     ]
 
 
-@pytest.mark.parametrize(("schedule", "most_bits"), [(float_schedule, 3), (fixed_schedule, 1)])
+def test_fixed_point_has_all_of_the_papers_nodes_unless_told_otherwise():
+    code = PolarCode.from_5g(1024, 512, "crc11")
+    nodes = fixed_schedule(code, Options())
+    assert nodes == float_schedule(code, Options(max_node=32))[-len(nodes) :]
+    assert (len(nodes), len(fixed_schedule(code, Options(node_kinds=4)))) == (71, 91)
+
+
+@pytest.mark.parametrize(
+    ("schedule", "kinds", "most_bits"),
+    [(float_schedule, 8, 3), (fixed_schedule, 8, 3), (fixed_schedule, 4, 1)],
+)
 @settings(derandomize=True, deadline=None, database=None)
 @given(information=st.sets(st.integers(0, 63), min_size=1), largest=st.sampled_from([1, 4, 64]))
 def test_nodes_tile_the_code_with_their_frozen_bits_first(
-    schedule, most_bits, information, largest
+    schedule, kinds, most_bits, information, largest
 ):
     code = PolarCode(64, tuple(sorted(information)))
-    nodes = schedule(code, Options(max_node=largest))
+    nodes = schedule(code, Options(max_node=largest, node_kinds=kinds))
     assert code.frozen[: nodes[0].start].all()
     assert all(a.start + a.size == b.start for a, b in pairwise((*nodes, Node(64, 1, 0))))
     for node in nodes:
