@@ -34,6 +34,9 @@ MAX_STATE_BITS = 256
 MOST_CELLS = 64
 # Any DCI needs at most 164 words, and six tables of this size fit in 1024.
 SHORT_TABLE = 170
+# With `any_order`, the result slots beyond one for each frame in flight. Three keep the buffer from
+# being crowded, and two hold responses on their way out.
+_SPARE_RESULT_SLOTS = 5
 
 
 class Need(NamedTuple):
@@ -87,6 +90,7 @@ class CoreConfig(Stages):
     systematic        whether codes may be systematic
     bit_reversed      whether codes may be in bit-reversed order
     any_crc           whether codes may have any CRC up to 32 bits, beside the six of 5G
+    any_order         whether each response leaves as soon as it is ready, ahead of earlier packets'
     """
 
     max_length: int = 1024
@@ -117,6 +121,7 @@ class CoreConfig(Stages):
     any_rnti: bool = False
     state_bits: int = 0
     node_kinds: int = BASIC_KINDS
+    any_order: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -149,6 +154,10 @@ class CoreConfig(Stages):
             )
         if self.nr and not self.parity_checks:
             raise InputError("nr needs parity_checks")
+        if self.any_order and self.wrapped:
+            raise InputError(
+                "any_order does not go with nr or bit_reversed, which answer in order only"
+            )
 
     @property
     def typed_nodes(self) -> bool:
@@ -298,14 +307,19 @@ def changed(base: CoreConfig, **changes: Any) -> CoreConfig:
     """`base` with `changes`, and with what the user means by them unless they say otherwise.
 
     Slots that are asked for take any code. Each of several `large` cores gets less path memory,
-    so that four fit the ECP5 85F; their packets stay the same.
+    so that four fit the ECP5 85F; their packets stay the same. In any order few responses wait,
+    so fewer result slots will do.
     """
     implied: dict[str, Any] = {}
     if "code_slots" in changes:
         implied["long_slots"] = CoreConfig.long_slots
     if base == PRESETS["large"] and changes.get("cores", 1) != 1:
         implied |= {"frames_in_flight": 6, "long_lists": 1, "result_slots": 30}
-    return replace(base, **implied | changes)
+    config = replace(base, **implied | changes)
+    if changes.get("any_order") and "result_slots" not in changes:
+        enough = config.frames_in_flight + _SPARE_RESULT_SLOTS
+        return replace(config, result_slots=min(config.result_slots, enough))
+    return config
 
 
 def code_needs(code: Code) -> list[Need]:

@@ -36,7 +36,7 @@ from .list_unit.list_unit import ListUnit
 
 
 class Core(wiring.Component):
-    """Answers each `start` with one response on `o`, in order. `table` is preloaded in slot 0.
+    """Answers each `start` with one response on `o`. `table` is preloaded in slot 0.
 
     A frame takes a context with its `start`, and its first try is launched by its last beat on
     `channel`. It then goes round scheduler, sequencer, datapath and list unit, a round at a time,

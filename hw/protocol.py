@@ -1,7 +1,8 @@
 """The packets on the core's two streams; docs/reference/ports.md describes them.
 
 A packet is `bytes`, a whole number of beats, and its last beat carries TLAST. Header and table
-words take a beat each, in its low 32 bits. Every packet gets one response, in order.
+words take a beat each, in its low 32 bits. Every packet gets one response: in order, or with
+`any_order` as soon as it is ready.
 """
 
 from amaranth import signed

@@ -39,6 +39,10 @@ def verify(
     waveform: Annotated[
         Path | None, typer.Option(help="Write all signals to this VCD file; use few frames.")
     ] = None,
+    any_order: Annotated[
+        bool,
+        typer.Option("--any-order", help="Build the core so that responses may overtake others."),
+    ] = False,
     encoder: EncoderFlag = False,
     json: Json = False,
 ) -> None:
@@ -49,6 +53,12 @@ def verify(
         raise InputError("--deadline does not go with --budget")
     if encoder and code_options.any_rnti:
         raise InputError("--rnti any does not go with --encoder")
+    if encoder and any_order:
+        raise InputError("--any-order does not go with --encoder")
+    if any_order:
+        core_options = replace(
+            core_options, overrides=[*(core_options.overrides or ()), "any_order=true"]
+        )
     code, count = code_options.build(finds_rnti=True), parse_count(frames, "--frames")
     if encoder:
         timing = {"ebn0": ebn0, "period": period or None, "deadline": deadline or None}
@@ -81,7 +91,8 @@ def verify(
         )
     if json:
         eta = None if options.tries else options.eta
-        print_json(asdict(result) | {"ebn0_db": ebn0, "eta": eta, "seed": seed})
+        conditions = {"ebn0_db": ebn0, "eta": eta, "seed": seed, "any_order": config.any_order}
+        print_json(asdict(result) | conditions)
     else:
         tries = format_tries(settings.options(config).tries_for(code))
         pruning = f"tries {tries}" if options.tries else f"eta {options.eta:g}"
@@ -95,6 +106,8 @@ def verify(
         }
         if options.tries:
             fields |= {"tries per frame": f"{result.tries:.3f}", "trusted": f"{result.trusted:,}"}
+        if config.any_order:
+            fields["overtaken"] = f"{result.overtaken:,}"
         if settings.budget:
             fields["narrowed"] = f"{result.narrowed:,}"
         if period:

@@ -1,4 +1,4 @@
-"""The buffer that puts responses back in order and sends them."""
+"""The buffer that keeps responses until it is their turn, and sends them."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ class ResultBuffer(wiring.Component):
 
     A slot is written in any order, and again, until it is `complete`. Words leave every second
     cycle. The ring is `crowded` when it has room for two more packets or fewer.
+
+    With `any_order` the slots leave in the order in which they are completed, each just once.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -51,11 +53,17 @@ class ResultBuffer(wiring.Component):
 
         claimed, head = Signal(range(slots + 1)), Signal(self.layouts.result_slot)
         claims = self.claim.valid & self.claim.ready
-        sent = self._send(m, read, head, self._is_complete(m, head) & claimed.any())
+        if self.config.any_order:
+            place = Signal.like(head)
+            slot, is_complete = self._by_completion(m, head, place, claims)
+        else:
+            place, slot = self.free_slot, head
+            is_complete = self._is_complete(m, head, place, self.complete.payload)
+        sent = self._send(m, read, slot, is_complete & claimed.any())
         with m.If(sent):
             m.d.sync += head.eq(following(head, slots))
         with m.If(claims):
-            m.d.sync += self.free_slot.eq(following(self.free_slot, slots))
+            m.d.sync += place.eq(following(place, slots))
         with m.If(claims != sent):
             m.d.sync += claimed.eq(Mux(sent, decremented(claimed), incremented(claimed)))
         m.d.comb += [
@@ -69,26 +77,54 @@ class ResultBuffer(wiring.Component):
         in_header = Cat(index[0], slot, Const(self.header_block))
         return Mux(header, in_header, Cat(index[: self.word_bits], slot))
 
-    def _is_complete(self, m: Module, head: Value) -> Value:
-        """A flag for each slot, in a RAM with one write port; so a claim waits for a completion."""
+    def _is_complete(self, m: Module, head: Value, claimed: Value, completed: Value) -> Value:
+        """A flag for each place, in a RAM with one write port; so a claim waits for completions."""
         write, read = lut_ram(m, "flags", 1, self.config.result_slots)
         m.d.comb += [
             self.claim.ready.eq(~self.complete.valid),
             write.en.eq(self.complete.valid | self.claim.valid),
-            write.addr.eq(Mux(self.complete.valid, self.complete.payload, self.free_slot)),
+            write.addr.eq(Mux(self.complete.valid, completed, claimed)),
             write.data.eq(self.complete.valid),
             read.addr.eq(head),
         ]
         return read.data
 
-    def _send(self, m: Module, read: Any, head: Value, ready: Value) -> Value:
-        """Read out the response at `head`; the result pulses after its last word."""
+    def _by_completion(
+        self, m: Module, head: Value, place: Value, claims: Value
+    ) -> tuple[Value, Value]:
+        """The slot at `head`, and whether there is one yet.
+
+        Each completion enters its slot at the ring's next place. The slots behind `head` have been
+        sent, so they are the free list, from `place` on. The first lap hands out each slot in turn.
+        """
+        slots = self.config.result_slots
+        tail, lapped = Signal.like(head), Signal()
+        with m.If(self.complete.valid):
+            m.d.sync += tail.eq(following(tail, slots))
+        with m.If(claims & (place == slots - 1)):
+            m.d.sync += lapped.eq(1)
+
+        def slot_at(name: str, address: Value) -> Value:
+            write, read = lut_ram(m, name, len(head), slots)
+            m.d.comb += [
+                write.en.eq(self.complete.valid),
+                write.addr.eq(tail),
+                write.data.eq(self.complete.payload),
+                read.addr.eq(address),
+            ]
+            return read.data
+
+        m.d.comb += self.free_slot.eq(Mux(lapped, slot_at("free", place), place))
+        return slot_at("finished", head), self._is_complete(m, head, place, tail)
+
+    def _send(self, m: Module, read: Any, slot: Value, ready: Value) -> Value:
+        """Read out the response in `slot`; the result pulses after its last word."""
         # A senseless table of wide runs may count more bits than a slot holds.
         index = Signal(max(self.word_bits + (self.config.output_lanes > 1), 1))
         in_header = Signal(init=1)
         last_word = Signal.like(index, reset_less=True)
         fetched, sent = Signal(), Signal()
-        m.d.comb += read.addr.eq(self._address(head, in_header, index))
+        m.d.comb += read.addr.eq(self._address(slot, in_header, index))
 
         bits = RESPONSE_HEADER[1](read.data).payload_bits[: self.config.stages + 1]
         at_sizes = in_header & index[0]

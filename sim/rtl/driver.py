@@ -2,8 +2,9 @@
 
 import struct
 import subprocess
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import defaultdict
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
 from importlib.resources import files
@@ -14,7 +15,7 @@ import numpy as np
 
 from sopfscl import golden, hw
 from sopfscl.golden.codes import Code
-from sopfscl.golden.support.arrays import Ints
+from sopfscl.golden.support.arrays import Flags, Ints
 from sopfscl.golden.support.errors import InputError, ToolError
 from sopfscl.golden.support.guards import checked
 from sopfscl.hw.config import CoreConfig
@@ -59,7 +60,8 @@ class Packet:
 class Exchange:
     """The responses, and the cycles of the first and last beat of each packet and response.
 
-    `offered` is the cycle in which each packet was due. `words` are the responses as they came.
+    `offered` is the cycle in which each packet was due. `words` are the responses unparsed.
+    Responses stand in the order in which they came.
     """
 
     responses: list[Response]
@@ -67,6 +69,43 @@ class Exchange:
     received: Ints
     offered: Ints
     words: list[bytes]
+
+    @property
+    def overtaken(self) -> Flags:
+        """After `by_tag`: the packets that were answered after a later one."""
+        ends = self.received[:, 1]
+        return ends > np.minimum.accumulate(ends[::-1])[::-1]
+
+    def by_tag(
+        self, tags: Sequence[int], fits: Callable[[int, Response], bool] | None = None
+    ) -> "Exchange":
+        """The responses in the order of the packets, whose `tags` are given.
+
+        If several packets await a response under one tag, it goes to the first that it `fits`.
+        """
+        waiting: defaultdict[int, list[int]] = defaultdict(list)
+        answers, begun = {}, 0
+        for index, response in enumerate(self.responses):
+            while begun < len(tags) and self.sent[begun, 0] < self.received[index, 0]:
+                waiting[tags[begun]].append(begun)
+                begun += 1
+            rows, tag = waiting[response.tag], response.tag
+            if not rows:
+                raise ToolError(f"response {index} has the tag {tag}, which no packet awaits")
+            if len(rows) > 1 and not fits:
+                raise ToolError(f"packets {rows[0]} and {rows[1]} both await the tag {tag}")
+            row = next((row for row in rows if fits and fits(row, response)), rows[0])
+            rows.remove(row)
+            answers[row] = index
+        if len(answers) != len(tags):
+            raise ToolError(f"{len(tags)} packets got {len(answers)} responses")
+        order = [answers[row] for row in range(len(tags))]
+        return replace(
+            self,
+            responses=[self.responses[index] for index in order],
+            received=self.received[order],
+            words=[self.words[index] for index in order],
+        )
 
 
 class Simulator:

@@ -37,7 +37,8 @@ class Verification:
     `cycles_per_frame` is for frames back to back, input and output included. Latency runs from a
     frame's first beat to its response's last, waiting for earlier frames included. `tries`
     is the mean. A frame is `late` if its response ends after the deadline, counted from when the
-    frame was due, and among the `input_stalls` if it was not taken whole within its period.
+    frame was due, and among the `input_stalls` if it was not taken whole within its period. It is
+    `overtaken` if a later frame was answered before it.
     """
 
     frames: int
@@ -54,6 +55,7 @@ class Verification:
     cut_short: int = 0
     late: int = 0
     input_stalls: int = 0
+    overtaken: int = 0
 
 
 def require_accepted(core: str, responses: list[Response]) -> None:
@@ -76,15 +78,18 @@ def run_frames(
 ) -> Exchange:
     """Load `code`, then send rows of integer LLRs back to back or a `period` apart.
 
-    Each is tagged with its row.
+    Each is tagged with its row, and the responses are returned in the order of the rows.
     """
     config = simulator.config
     host.require_settings(config, code, settings)
-    packets = [Packet(host.code_packet(config, code))]
+    tags = [row & 0xFFFF for row in range(-1, len(llrs))]
+    packets = [Packet(host.code_packet(config, code, tag=tags[0]))]
     for index, row in enumerate(llrs):
-        frame = host.frame_packet(config, code, row, settings, tag=index & 0xFFFF)
+        frame = host.frame_packet(config, code, row, settings, tag=tags[index + 1])
         packets.append(Packet(frame, period=period) if index else Packet(frame, alone=period > 0))
     exchange = simulator.run(packets, stall=stall, seed=seed, waveform=waveform)
+    if config.any_order:
+        exchange = exchange.by_tag(tags)
     require_accepted("core", exchange.responses[:1])
     return Exchange(*(column[1:] for column in vars(exchange).values()))
 
@@ -197,7 +202,8 @@ def verify(
                 totals["mismatches"] += 1
             totals["errors"] += not np.array_equal(response.payload, payload[row])
             totals.update({name: getattr(response, name) + 0 for name in _SUMMED})
-        totals["cycles"] += int(run.received[-1, 1] - run.sent[0, 0]) + 1
+        totals["cycles"] += int(run.received[:, 1].max() - run.sent[0, 0]) + 1
+        totals["overtaken"] += int(run.overtaken.sum())
         totals.update(missed_times(run, period, settings.deadline))
         latencies.update((run.received[:, 1] - run.sent[:, 0] + 1).tolist())
     progress(frames)
@@ -211,6 +217,7 @@ def verify(
         latency_p99=int(np.quantile(values, 0.99, weights=weights, method="inverted_cdf")),
         latency_max=int(values.max()),
         tries=totals["tries"] / frames,
+        overtaken=totals["overtaken"],
         **{name: totals[name] for name in counts},
     )
 

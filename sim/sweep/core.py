@@ -35,4 +35,4 @@ def simulate_core(
     decided, sent = code.encode(decoded.payload[suspects]), code.encode(payload[suspects])
     ml_errors = int(at_least_as_likely(decided, sent, llrs[suspects]).sum())
     counts = engine.Counts.of(decoded, bit_errors, ml_errors)
-    return counts, int(exchange.received[-1, 1] - exchange.sent[0, 0]) + 1
+    return counts, int(exchange.received[:, 1].max() - exchange.sent[0, 0]) + 1

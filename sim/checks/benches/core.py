@@ -19,6 +19,7 @@ class Bench(Streams):
     def __init__(self, dut: Any, reset_source: bool = True) -> None:
         super().__init__(dut, reset_source)
         self.config = core_config()
+        self.any_order = self.config.any_order
         # Short, so that thousands of cycles hold many frames.
         self.code = PolarCode.from_5g(32, 14, "crc6")
         if self.config.state_bits:
@@ -67,13 +68,15 @@ async def valid_does_not_wait_for_ready(dut: Any) -> None:
     bench.sink.pause = True
     transfers = [bench.loading(), *bench.frames(2, eta=1e-2)]
     bench.send(transfers)
-    for transfer in transfers:
+    responses = []
+    for _ in transfers:
         await ClockCycles(dut.aclk, 4, FallingEdge)
         if not dut.m_axis_tvalid.value:
             await with_timeout(RisingEdge(dut.m_axis_tvalid), bench.patience, "ns")
         bench.sink.pause = False
-        await bench.expect([transfer])
+        responses.append(await bench.receive())
         bench.sink.pause = True
+    bench.compare(transfers, responses)
 
 
 @cocotb.test()

@@ -9,7 +9,7 @@ from cocotb.clock import Clock
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, with_timeout
 from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
-from sopfscl.hw.host.packets import parse_response
+from sopfscl.hw.host.packets import Response, parse_response
 
 from .support import generator
 
@@ -20,6 +20,7 @@ class Streams:
     """A transfer is anything with a `packet` and its `expected` response."""
 
     patience = 20_000 * PERIOD_NS  # for a response
+    any_order = False
 
     def __init__(self, dut: Any, reset_source: bool = True) -> None:
         self.dut, self.rng = dut, generator()
@@ -68,11 +69,21 @@ class Streams:
         for transfer in transfers:
             self.source.send_nowait(transfer.packet)
 
+    async def receive(self) -> Response:
+        packet = await with_timeout(self.sink.recv(), self.patience, "ns")
+        return parse_response(bytes(packet.tdata))
+
     async def expect(self, transfers: Sequence[Any]) -> None:
-        for index, transfer in enumerate(transfers):
-            packet = await with_timeout(self.sink.recv(), self.patience, "ns")
-            difference = parse_response(bytes(packet.tdata)).first_difference(transfer.expected)
-            assert not difference, f"packet {index}: {difference}"
+        self.compare(transfers, [await self.receive() for _ in transfers])
+
+    def compare(self, transfers: Sequence[Any], responses: Sequence[Response]) -> None:
+        awaited = [transfer.expected for transfer in transfers]
+        for index, response in enumerate(responses):
+            candidates = awaited if self.any_order else awaited[:1]
+            equal = [each for each in candidates if not response.first_difference(each)]
+            meant = next((each for each in candidates if each.tag == response.tag), awaited[0])
+            assert equal, f"response {index}: {response.first_difference(meant)}"
+            awaited.remove(equal[0])
 
     async def exchange(self, transfers: Sequence[Any]) -> None:
         self.send(transfers)

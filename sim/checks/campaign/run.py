@@ -90,11 +90,15 @@ def check(
             seed=seed + first_frame,
             waveform=waveform,
         )
+        if config.any_order:
+            tags = [each.expected.tag for each in transfers]
+            exchange = exchange.by_tag(tags, lambda row, got: not transfers[row].difference(got))
         modelled = _modelled(model, transfers, exchange) if model else exchange.words
     except ToolError as error:
         findings.fail(f"seed {seed}, from frame {first_frame}: {error}")
         return findings
-    findings.cycles += int(exchange.received[-1, 1])
+    findings.cycles += int(exchange.received[:, 1].max())
+    findings.seen.update(["overtaken"] * int(exchange.overtaken.sum()))
     times = zip(exchange.sent[:, 1].tolist(), exchange.received[:, 0].tolist(), strict=True)
     frame, idle_from = first_frame, 0
     answers = zip(exchange.responses, exchange.words, modelled, times, strict=True)
