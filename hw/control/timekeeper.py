@@ -29,11 +29,14 @@ from ..protocol import MOST_TRIES
 def answer_cycles(config: CoreConfig) -> int:
     """From the decision to give way to the response's last beat, if the output is not stalled.
 
-    The unloader may just have begun to replace that response, with a code of the most runs.
+    The unloader may just have begun to replace that response, with a code of the most runs. With
+    `any_order`, the response of every other slot may be ready just before it.
     """
     word = EMIT_PATIENCE + config.sequencers + 1 + At.ADDRESS
     words = config.max_length // config.lanes * word
-    output = 2 * Layouts(config).response_words + 2 * config.frames_in_flight
+    response = 2 * Layouts(config).response_words
+    ahead = (config.cores * config.result_slots - 1) * config.any_order
+    output = response + ahead * (response + 2) + 2 * config.frames_in_flight
     judging = Confidence.cycles(config) + RNTI_CYCLES * config.any_rnti
     return words + config.max_length + judging + output + 64
 

@@ -202,13 +202,17 @@ class Unloader(wiring.Component):
                 m.next = "OPEN"
         with m.State("OPEN"):
             m.d.comb += self.rivals.restart.eq(self.takes_turns)
-            with m.If(self.abandoned.bit_select(self.job.context, 1)):
-                m.d.comb += self.done.eq(1)
-                m.next = "IDLE"
+            self._end_if_abandoned(m)
             with m.Elif(self.decoded):
                 self._open_path(m)
             with m.Else():
                 m.next = "SIZES"
+
+    def _end_if_abandoned(self, m: Module) -> None:
+        """An `If`. The slot of a try that gave way is complete, and may be another frame's."""
+        with m.If(self.abandoned.bit_select(self.job.context, 1)):
+            m.d.comb += self.done.eq(1)
+            m.next = "IDLE"
 
     def _describe_opening(self, m: Module) -> None:
         """A path that is only weighed emits one word, for its metric."""
@@ -281,7 +285,11 @@ class Unloader(wiring.Component):
             with m.Else():
                 m.next = "NEXT_PATH"
         with m.State("NEXT_PATH"):
-            if not self.takes_turns:
+            if not self.takes_turns and self.config.deadlines:
+                self._end_if_abandoned(m)
+                with m.Else():
+                    self._open_path(m)
+            elif not self.takes_turns:
                 self._open_path(m)
             else:
                 with m.If(state.final & state.written):

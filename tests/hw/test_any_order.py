@@ -14,7 +14,7 @@ from sopfscl.hw.egress.result_buffer import ResultBuffer
 from sopfscl.hw.host.packets import status_response
 from sopfscl.hw.protocol import Status
 from sopfscl.sim import verify
-from sopfscl.sim.checks.campaign import run_campaign
+from sopfscl.sim.checks.campaign import check, run_campaign
 from sopfscl.sim.checks.campaign.transfers import frames, load
 from sopfscl.sim.rtl import Exchange, Simulator
 from sopfscl.sim.rtl.verification import missed_times, run_frames
@@ -105,6 +105,16 @@ def test_the_campaign_finds_each_response_once_and_equal_to_the_model(cluster):
     assert findings.first_failure is None
     for trait in ("overtaken", "cut short", "bad sync", "TLAST missing", "stalled"):
         assert findings.seen[trait], trait
+
+
+def test_a_try_that_gives_way_at_any_moment_is_answered_once(cluster):
+    transfers = [load(CORE, CODE)]
+    for step, deadline in enumerate(range(300, 3000, 90)):
+        timed = replace(HOPELESS, deadline=deadline)
+        transfers += frames(CORE, CODE, noise(10), timed, first_tag=10 * step + 1, compiled=True)
+    findings = check(cluster, transfers)
+    assert findings.first_failure is None
+    assert findings.seen["cut short"] > 100
 
 
 def test_the_real_time_limits_hold(cluster):
