@@ -4,8 +4,9 @@ import numpy as np
 
 from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.decoders.fixed_confidence import uneven_level
+from sopfscl.golden.decoders.fixed_ops import GROUPS
 from sopfscl.golden.decoders.options import Options
-from sopfscl.golden.decoders.schedule import fixed_schedule
+from sopfscl.golden.decoders.schedule import Node, fixed_schedule
 from sopfscl.golden.support.formats import Formats
 
 from .confidence import decider, weigh
@@ -22,7 +23,7 @@ from .fixed_ops import (
     node_llrs,
     weakest_after,
 )
-from .native import Longs, Shorts, Variable, caster, inlined, kernel, merged, zeros
+from .native import Keys, Longs, Shorts, Variable, caster, inlined, kernel, merged, zeros
 from .simd import (
     LANES,
     SHORT_LANES,
@@ -51,6 +52,7 @@ from .tree import (
     walker,
     wants_try,
 )
+from .typed_nodes import FOLDED_STAGE, follow_typed, next_typed_flip, open_typed, unfold
 from .words import bits_from, toggle, word_count
 
 
@@ -68,6 +70,7 @@ class FixedDecoder(Tree):
     uneven_level: int
     costs: Longs
     node_halving: Longs
+    node_groups: Longs  # The parity groups among the bits that its rounds flip.
     box_plus_table: Shorts
     box_plus_last: int
     metric_table: Shorts
@@ -86,6 +89,11 @@ class FixedDecoder(Tree):
     base: Longs  # By origin: what the hard decision costs,
     anchor: Longs  # the key of the weakest position of an SPC node,
     offered: Longs  # and that of this round's flip.
+    position_keys: Keys  # For Type-I to Type-IV, by origin: of every position,
+    anchor_keys: Keys  # and of each group's weakest.
+    tried_keys: Keys  # By path: of the last position offered in each group,
+    mended: Longs  # the anchors that differ from the hard decision,
+    may_switch: Longs  # and whether Type-IV has yet to offer all four at once.
 
     def __init__(self, code: PolarCode, options: Options, formats: Formats, capacity: int) -> None:
         options.require_fixed_point()
@@ -98,12 +106,18 @@ class FixedDecoder(Tree):
         self.uneven_level = uneven_level(formats)
         weigh(self, code, options, formats.halving_cost)
         self.node_halving = np.array([formats.halving_cost(node.checks) for node in nodes])
+        self.node_groups = np.array([_groups(node) for node in nodes])
         self.box_plus_table, self.box_plus_last = _table(formats.box_plus_table(options.min_sum))
         self.metric_table, self.metric_last = _table(formats.path_metric_table(options.min_sum))
         self.mass_table, self.mass_last = _table(formats.mass_table())
         self.llrs, self.log_odds = zeros(self.llr_count, np.int16), zeros(capacity, np.int64)
+        paths, widest = options.list_size, max(SHORT_LANES, *(node.size for node in nodes))
         for name in ("path_metric", "keys", "pair_mass", "base", "anchor", "offered"):
-            setattr(self, name, zeros(2 * options.list_size, np.int64))
+            setattr(self, name, zeros(2 * paths, np.int64))
+        self.position_keys = zeros(paths * widest, np.int32)
+        self.anchor_keys = zeros(paths * SHORT_LANES, np.int32)
+        self.tried_keys = zeros(2 * paths * SHORT_LANES, np.int32)
+        self.mended, self.may_switch = (zeros(2 * paths, np.int64) for _ in range(2))
 
     def run(self, frames: int, steps: float) -> None:
         self.steps = steps
@@ -116,6 +130,13 @@ class FixedDecoder(Tree):
 
 
 _decoder_at = caster(FixedDecoder)
+
+
+def _groups(node: Node) -> int:
+    """Type-I and Type-II repeat a Type-III or SPC word of four bits."""
+    if not node.low_rate:
+        return node.parity_groups
+    return Node(0, GROUPS, GROUPS - node.information).parity_groups if node.information > 1 else 0
 
 
 def _table(entries: tuple[int, ...]) -> tuple[Shorts, int]:
@@ -296,19 +317,31 @@ def _stays_alone(d: FixedDecoder, node: int, stage: int, information: int) -> bo
 
 
 @inlined
-def _rounds(d: FixedDecoder, node: int, stage: int, information: int) -> None:
+def _rounds(d: FixedDecoder, node: int, stage: int, information: int, typed: bool) -> None:
     low_rate, checked = d.node_low_rate[node] != 0, d.node_frozen[node] != 0
-    if low_rate:
+    groups, folds = d.node_groups[node], typed and low_rate
+    flip_stage = FOLDED_STAGE if folds else stage
+    if typed:
+        open_typed(d, stage, groups, folds)
+    elif low_rate:
         _open_low_rate(d, stage, information > 0)
     else:
         _open_high_rate(d, stage, checked)
     rounds = max(1, min(information, d.limit - 1))
     for turn in range(rounds):
-        if not low_rate:
+        if typed:
+            for path in range(d.live):
+                _offer(d, path, 0, next_typed_flip(d, flip_stage, groups, path) << d.metric_shift)
+        elif not low_rate:
             _offer_flips(d, stage, checked)
-        if not _select(d, stage, information > 0, turn + 1 < information, turn + 1 == rounds):
+        if not _select(d, flip_stage, information > 0, turn + 1 < information, turn + 1 == rounds):
             break
-        _flip(d, stage, low_rate, checked)
+        if typed:
+            follow_typed(d, flip_stage, groups)
+        else:
+            _flip(d, stage, low_rate, checked)
+    if folds:
+        unfold(d, stage)
 
 
 @merged
@@ -317,9 +350,10 @@ def _decode_node(d: FixedDecoder, node: int) -> None:
     information = (1 << stage) - d.node_frozen[node]
     d.dropped_mass = min(d.dropped_mass + d.node_halving[node], d.metric_max)
     d.unseen_mass = min(d.unseen_mass + d.node_halving[node], d.metric_max)
-    simple = d.threshold > 0 and 1 << stage <= 2 * SHORT_LANES
+    typed = min(information, d.node_frozen[node]) > 1
+    simple = d.threshold > 0 and 1 << stage <= 2 * SHORT_LANES and not typed
     if not (d.live == 1 and simple and _stays_alone(d, node, stage, information)):
-        _rounds(d, node, stage, information)
+        _rounds(d, node, stage, information, typed)
 
 
 _walk = walker(f_stage, g_stage, _decode_node, SHORT_LANES)

@@ -9,16 +9,28 @@ from typing import NamedTuple
 import numpy as np
 
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.decoders.fixed_ops import GROUPS
 from sopfscl.golden.decoders.options import Options
 from sopfscl.golden.support.formats import Formats
 
 from .fixed import FixedDecoder, decide, quantize
+from .lockstep_nodes import (
+    LAST_KEY,
+    Flip,
+    fold,
+    hard_decision,
+    mend,
+    mismatches,
+    next_flip,
+    pass_on,
+    toggled,
+    unfolded,
+    with_anchors,
+)
 from .lockstep_ops import (
     ABSENT,
-    KEY_SHIFT,
     LANE_BITS,
     LARGEST_NODE,
-    LAST_KEY,
     NodeWord,
     accumulate,
     ascend,
@@ -26,17 +38,12 @@ from .lockstep_ops import (
     f_stage,
     filled,
     g_stage,
-    hard_decision,
     lane_count,
     left_start,
     mass_correction,
-    mismatches,
     own_lanes,
-    parity,
     places,
     taken_places,
-    toggled,
-    weakest_after,
     write,
 )
 from .native import Longs, Shorts, Variable, caster, inlined, kernel, merged, zeros
@@ -57,6 +64,7 @@ from .simd import (
     where,
 )
 from .tree import begin_try, wants_try
+from .typed_nodes import ALL_GROUPS, FOLDED_STAGE
 
 _SHORT_LIST = 8
 _LONGEST_CODE = 4096  # Longer rows would not stay in the cache.
@@ -73,6 +81,8 @@ class LockstepDecoder(FixedDecoder):
     path_words: Shorts
     left_words: Shorts
     left_origins: Shorts
+    anchors: Shorts  # For each parity group of a node, the key of its weakest position,
+    tried: Shorts  # and of the last that a path has offered.
     outcome: Shorts
 
     def __init__(self, code: PolarCode, options: Options, formats: Formats, capacity: int) -> None:
@@ -82,6 +92,7 @@ class LockstepDecoder(FixedDecoder):
             length = max(code.n, 64)
             self.batch = zeros(WIDE_LANES, np.int64)
             self.rows = zeros(2 * length * WIDE_LANES, np.int16)
+            self.anchors, self.tried = (zeros(GROUPS * WIDE_LANES, np.int16) for _ in range(2))
             for name in ("quantized", "path_words", "left_words", "left_origins", "outcome"):
                 setattr(self, name, zeros(length * WIDE_LANES, np.int16))
 
@@ -93,7 +104,7 @@ class LockstepDecoder(FixedDecoder):
             1 << self.stages <= _LONGEST_CODE
             and size <= LARGEST_NODE
             and dearest + self.metric_max <= LAST_KEY
-            and self.llr_max <= LAST_KEY >> KEY_SHIFT
+            and size * (2 * self.llr_max + 1) < LAST_KEY
             and self.metric_max < ABSENT // 4
             and max(self.box_plus_last, self.metric_last, self.mass_last // 2) < WIDE_LANES
         )
@@ -207,8 +218,9 @@ def _select(
 @inlined
 def _decode_node(d: LockstepDecoder, lists: _Lists, node: int) -> _Lists:
     stage, frozen, low_rate = d.node_stage[node], d.node_frozen[node], d.node_low_rate[node]
-    size, shift, origin = 1 << stage, d.metric_shift, own_lanes(d)
+    size, groups, origin = 1 << stage, d.node_groups[node], own_lanes(d)
     information, ones = size - frozen, (1 << size) - 1
+    listed, folds = low_rate and not groups, low_rate and groups > 0
     lists = _Lists(
         lists.live,
         lists.metric,
@@ -217,33 +229,29 @@ def _decode_node(d: LockstepDecoder, lists: _Lists, node: int) -> _Lists:
         lists.sorted_paths,
         lists.offset,
     )
-    # `base`, `anchor` and `offered` stay in the lanes of the origins.
-    word, base = hard_decision(d, size)
-    cost = base
-    penalty = repaired = filled(d, 0)  # Whether the word differs from the hard one at the anchor.
-    anchor = offered = filled(d, -1)
-    if low_rate:
+    word, base = hard_decision(d, size)  # `base` stays in the lanes of the origins.
+    cost, flip_stage, mended = base, stage, filled(d, 0)
+    flip = Flip(mended, mended, mended)
+    if listed:
         for_zeros, for_ones = mismatches(d, size)
         pattern = where(for_ones < for_zeros, filled(d, -information), 0)
         word = NodeWord(pattern & ones, pattern & ones >> LANE_BITS)
         cost = base + where(pattern < 0, for_ones, for_zeros)
-        penalty = absolute(for_ones - for_zeros)
-    elif frozen:
-        anchor = offered = weakest_after(d, size, anchor)
-        repaired = parity(word)
-        word = toggled(word, anchor, repaired > 0)
-        cost = base + (repaired * (anchor >> KEY_SHIFT) << shift)
+        flip = Flip(mended, mended, absolute(for_ones - for_zeros))
+    else:
+        if folds:
+            cost, flip_stage = cost + fold(d, size), FOLDED_STAGE
+            word, base = hard_decision(d, GROUPS)
+        mended, mending = mend(d, flip_stage, groups, word)
+        cost = cost + mending
 
     active, rounds = lists.live > 0, max(1, min(information, d.limit - 1))
     for turn in range(rounds):
-        if not low_rate:
-            offered = weakest_after(d, size, offered)
-            penalty = permute_wide(offered, origin) >> KEY_SHIFT
-            if frozen:
-                weakest = permute_wide(anchor, origin) >> KEY_SHIFT
-                penalty = where(repaired > 0, penalty - weakest, penalty + weakest)
-            penalty = penalty << shift
-        lists, survivors, flips, best = _select(d, lists, active, cost, penalty, information > 0)
+        if not listed:
+            flip = next_flip(d, flip_stage, groups, mended, origin)
+        lists, survivors, flips, best = _select(
+            d, lists, active, cost, flip.penalty, information > 0
+        )
         unseen = lists.unseen
         if turn + 1 < information:
             rest = maximum(flips - permute_wide(base, origin), -d.metric_max)
@@ -256,19 +264,21 @@ def _decode_node(d: LockstepDecoder, lists: _Lists, node: int) -> _Lists:
         )
 
         parent, flipped, active = survivors
-        origin, cost = permute_wide(origin, parent), filled(d, 0)
+        origin, mended = permute_wide(origin, parent), permute_wide(mended, parent)
         word = NodeWord(permute_wide(word.low, parent), permute_wide(word.high, parent))
         if not pack(active):
             break
-        if low_rate:
+        cost = filled(d, 0)
+        if listed:
             pattern = where(flipped, filled(d, -1), 0)
             word = NodeWord(word.low ^ pattern & ones, word.high ^ pattern & ones >> LANE_BITS)
         else:
-            word = toggled(word, permute_wide(offered, origin), flipped)
-            if frozen:
-                word = toggled(word, permute_wide(anchor, origin), flipped)
-                repaired = permute_wide(repaired, parent)
-                repaired = where(flipped, repaired ^ 1, repaired)
+            moves = flipped & (permute_wide(flip.groups, parent) < ALL_GROUPS)
+            word = toggled(word, flip_stage, permute_wide(flip.key, parent), moves)
+            mended = pass_on(d, groups, flip, parent, flipped, mended)
+    word = with_anchors(d, flip_stage, groups, word, mended, origin)
+    if folds:
+        word = unfolded(word, size)
     ascend(d, d.node_start[node], stage, word, origin)
     return lists
 

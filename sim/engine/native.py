@@ -31,6 +31,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Arrays in Python, bare pointers in a kernel.
 Shorts: TypeAlias = Annotated[Any, np.int16]
+Keys: TypeAlias = Annotated[Any, np.int32]
 Longs: TypeAlias = Annotated[Any, np.int64]
 Doubles: TypeAlias = Annotated[Any, np.float64]
 

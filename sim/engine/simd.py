@@ -19,8 +19,8 @@ from .native import intrinsic
 
 Lanes: TypeAlias = Any  # A vector, which exists only in compiled code.
 
-SHORT_LANES = 16
-WIDE_LANES = 32  # Of 16-bit numbers too, for processors that can shuffle so many at once.
+SHORT_LANES = 16  # Of 16-bit or 32-bit numbers.
+WIDE_LANES = 32  # Of 16-bit numbers, for processors that can shuffle so many at once.
 LANES = 8  # Of 64-bit numbers.
 
 _INDEX = ir.IntType(32)
@@ -129,7 +129,7 @@ for _operation in (
 
 
 def _vector_at(pointer: types.CPointer) -> _Vector:
-    return _Vector(pointer.dtype, SHORT_LANES if pointer.dtype == types.int16 else LANES)
+    return _Vector(pointer.dtype, LANES if pointer.dtype.bitwidth == 64 else SHORT_LANES)
 
 
 @intrinsic

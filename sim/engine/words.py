@@ -87,8 +87,8 @@ def bits_from(words: Longs, row: int, index: int) -> int:
 
 
 @inlined
-def toggle(words: Longs, row: int, index: int) -> None:
-    words[row + (index >> WORD_STAGE)] ^= 1 << (index & 63)
+def toggle(words: Longs, row: int, index: int, bit: int = 1) -> None:
+    words[row + (index >> WORD_STAGE)] ^= bit << (index & 63)
 
 
 @compiled

@@ -87,6 +87,7 @@ fixed_options = st.builds(
     max_node=st.sampled_from([None, 2, 8, 16, 128]),
     early_stop=st.booleans(),
     min_sum=st.booleans(),
+    node_kinds=st.sampled_from([8, 8, 4]),
 )
 
 
