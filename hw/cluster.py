@@ -11,7 +11,7 @@ from amaranth.lib.fifo import SyncFIFOBuffered
 from amaranth.lib.wiring import In
 
 from .blocks.buffers import SkidBuffer
-from .blocks.pipeline import any_of, delayed, following, gated, one_hot, pick, wire
+from .blocks.pipeline import any_of, delayed, following, gated, less, one_hot, pick, wire
 from .config import CoreConfig
 from .core import Core
 from .layouts import Layouts, core_ports
@@ -21,7 +21,7 @@ _IN_TRANSIT = 4
 
 
 class Cluster(wiring.Component):
-    """Looks like one core. A packet goes to the next vacant core, and code tables to all.
+    """Looks like one core. A packet goes to the core with most room, and code tables to all.
 
     `may_switch` is high while the loader is between packets. A queue remembers which core took
     each packet, and so keeps the responses in order; with `any_order` the cores take turns instead.
@@ -59,7 +59,7 @@ class Cluster(wiring.Component):
         )
         contexts = [delayed(m, core.load.destination.context) for core in cores]
         m.d.comb += [
-            load.vacant.eq(vacant.bit_select(chosen, 1)),
+            load.vacant.eq((vacant & self._emptiest(m, cores, vacant)).bit_select(chosen, 1)),
             load.destination.context.eq(pick(m, contexts, chosen)),
             load.destination.core.eq(chosen),
         ]
@@ -76,6 +76,12 @@ class Cluster(wiring.Component):
                 m.d.comb += sink.valid.eq(delayed(m, source.valid & wanted, reset=True))
                 m.d.comb += sink.payload.eq(delayed(m, source.payload))
         return chosen
+
+    def _emptiest(self, m: Module, cores: list[Core], vacant: Value) -> Value:
+        """For each core, whether none that is `vacant` has fewer frames. This may lag."""
+        counts = [delayed(m, core.occupied) for core in cores]
+        beaten = (vacant & Cat(less(other, own) for other in counts) for own in counts)
+        return delayed(m, Cat(~each.any() for each in beaten))
 
     def _feed(self, m: Module, cores: list[Core]) -> list[Value]:
         """A busy core takes a beat only every third cycle or so, so each has a queue of frames.
@@ -133,7 +139,7 @@ class Cluster(wiring.Component):
         """The core with the oldest packet, one-hot; whether that is known; whether there is one."""
         count = self.config.cores
         # One more than its slots: a core's last word may still wait in its output registers.
-        depth = count * (self.config.result_slots + 2)
+        depth = count * (self.config.most_results + 2)
         m.submodules.order = order = SyncFIFOBuffered(width=len(chosen), depth=depth)
         m.submodules.turn = turn = SkidBuffer(count)
         m.d.comb += [

@@ -78,7 +78,8 @@ class CoreConfig(Stages):
     output_lanes      message bits checked and packed in a cycle
     code_slots        codes held at once
     long_slots        those of them that take any code; the others take a table of SHORT_TABLE words
-    result_slots      packets that may await their response
+    result_slots      packets that may await their response, however long it is
+    pack_results      whether short responses take less of that memory, so that more may wait
     cycle_budget      whether frames may carry a cycle budget
     state_bits        bits that each path carries for dynamic frozen bits; 0 takes no such codes
     parity_checks     whether codes may have the parity-check bits of 5G
@@ -122,6 +123,7 @@ class CoreConfig(Stages):
     state_bits: int = 0
     node_kinds: int = BASIC_KINDS
     any_order: bool = False
+    pack_results: bool = False
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -175,6 +177,17 @@ class CoreConfig(Stages):
 
     def table_words(self, slot: int) -> int:
         return self.max_length if slot < self.long_slots else min(self.max_length, SHORT_TABLE)
+
+    @property
+    def packs_results(self) -> bool:
+        """In any order, responses do not wait for each other. Up to 64 bits, all take one row."""
+        return self.pack_results and not self.any_order and self.max_length > 64
+
+    @property
+    def most_results(self) -> int:
+        """The packets that may await their response in one core, if the responses are short."""
+        slots = self.result_slots
+        return 2 << (slots - 1).bit_length() if self.packs_results else slots
 
     @property
     def wrapped(self) -> bool:
@@ -261,6 +274,7 @@ PRESETS = {
         llrs_per_beat=16,
         output_lanes=4,
         result_slots=60,
+        pack_results=True,
         self_scaling=True,
         deadlines=True,
     ),
@@ -306,14 +320,14 @@ def preset(name: str) -> CoreConfig:
 def changed(base: CoreConfig, **changes: Any) -> CoreConfig:
     """`base` with `changes`, and with what the user means by them unless they say otherwise.
 
-    Slots that are asked for take any code. Each of several `large` cores gets less path memory,
-    so that four fit the ECP5 85F; their packets stay the same. In any order few responses wait,
-    so fewer result slots will do.
+    Slots that are asked for take any code. Three whole `large` cores fit the ECP5 85F. Each of
+    more gets less memory, so that four do; their packets stay the same. In any order few responses
+    wait, so fewer result slots will do.
     """
     implied: dict[str, Any] = {}
     if "code_slots" in changes:
         implied["long_slots"] = CoreConfig.long_slots
-    if base == PRESETS["large"] and changes.get("cores", 1) != 1:
+    if base == PRESETS["large"] and changes.get("cores", 1) not in (1, 2, 3):
         implied |= {"frames_in_flight": 6, "long_lists": 1, "result_slots": 30}
     config = replace(base, **implied | changes)
     if changes.get("any_order") and "result_slots" not in changes:

@@ -5,6 +5,7 @@ from typing import Any
 
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import wiring
+from amaranth.lib.wiring import Out
 
 from sopfscl.golden.decoders.fixed_confidence import uneven_level
 
@@ -40,13 +41,13 @@ class Core(wiring.Component):
 
     A frame takes a context with its `start`, and its first try is launched by its last beat on
     `channel`. It then goes round scheduler, sequencer, datapath and list unit, a round at a time,
-    until the unloader answers it or launches its next try.
+    until the unloader answers it or launches its next try. `occupied` counts the contexts in use.
     """
 
     def __init__(self, config: CoreConfig, table: Sequence[int] = ()) -> None:
         self.config, self.table = config, table
         self.layouts = Layouts(config)
-        super().__init__(core_ports(config))
+        super().__init__(core_ports(config, occupied=Out(range(config.frames_in_flight + 1))))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -57,7 +58,7 @@ class Core(wiring.Component):
         m.submodules.datapath = self.datapath = Datapath(config)
         m.submodules.list_unit = self.list_unit = ListUnit(config)
         m.submodules.unloader = self.unloader = Unloader(config)
-        m.submodules.results = self.results = ResultBuffer(config)
+        m.submodules.results = self.results = ResultBuffer(config, self.table)
         self.starts = wire(m, self.load.start.valid & self.load.start.ready)
         self.target = Signal(self.layouts.context)
 
@@ -135,14 +136,17 @@ class Core(wiring.Component):
         m.d.sync += [
             load.vacant.eq(~taken & results.room & ~self.starts),
             load.empty.eq(results.empty & ~busy.any() & ~self.starts),
+            self.occupied.eq(sum(busy)),
         ]
         wiring.connect(m, wiring.flipped(load.table), self.tables.write)
+        wiring.connect(m, wiring.flipped(load.table), results.table)
         wiring.connect(m, wiring.flipped(load.settings), self.list_unit.settings)
         wiring.connect(m, wiring.flipped(load.residue), unloader.residue)
         m.d.comb += [
             load.destination.context.eq(target),
             load.start.ready.eq(self.scheduler.start.ready & results.claim.ready),
             results.claim.valid.eq(self.starts),
+            results.code_slot.eq(load.start.payload.frame.slot),
             self.scheduler.start.valid.eq(load.start.valid),
             self.scheduler.start.payload.eq(load.start.payload),
             self.scheduler.start_context.eq(target),
@@ -227,7 +231,7 @@ class Core(wiring.Component):
         m.d.comb += [
             keeper.start.valid.eq(self.load.start.valid),
             keeper.start.payload.times.eq(self.load.start.payload.times),
-            keeper.start.payload.slot.eq(self.results.free_slot),
+            keeper.start.payload.slot.eq(self.results.free_slot.place),
             keeper.start_context.eq(self.target),
             keeper.busy.eq(busy),
             keeper.results_crowded.eq(self.results.crowded),
@@ -239,4 +243,4 @@ class Core(wiring.Component):
         for block in (self.scheduler, self.dispatcher, unloader):
             m.d.comb += block.abandoned.eq(keeper.abandoned)
         with m.If(keeper.complete.valid):
-            m.d.comb += [complete.valid.eq(1), complete.payload.eq(keeper.complete.payload)]
+            m.d.comb += [complete.valid.eq(1), complete.payload.place.eq(keeper.complete.payload)]

@@ -17,6 +17,8 @@ from .protocol import KIND_BITS, MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKi
 # Deadlines are kept in ticks of 2^TICK_STAGE cycles. The count wraps at twice the longest one.
 TICK_STAGE = 6
 TICK_BITS = 25 - TICK_STAGE
+# Packed responses take whole rows of 2^ROW_STAGE bits. A header is one row.
+ROW_STAGE = 6
 
 
 def stream_signature(bits: int) -> stream.Signature:
@@ -95,7 +97,6 @@ class Layouts:
         self.kind_bits = KIND_BITS + config.typed_nodes
         self.node = StructLayout({"kind": self.kind_bits, "stage": range(config.lane_stage + 1)})
         self.slot = range(config.code_slots)
-        self.result_slot = range(config.result_slots)
         self.attempt = range(MOST_TRIES)
         self.mask = range(config.crc_masks)
         self.residue = 32 if config.any_crc else 24
@@ -294,6 +295,12 @@ class Layouts:
             {"bits": config.lanes, "word": self.word, "last": 1, "metric": self.metric}
         )
         self.response_words = len(RESPONSE_HEADER) + config.max_length // 32
+        # The payload begins in row `first`, behind the header's. `last_row` counts from there.
+        last_row = max(config.stages - ROW_STAGE, 0)
+        ring = range(config.result_slots * (1 + (1 << last_row)))
+        self.result_rows = StructLayout({"first": ring, "last_row": last_row})
+        rows = self.result_rows if config.packs_results else StructLayout({})
+        self.result_slot = StructLayout({"place": range(config.most_results), "rows": rows})
         self.result_write = StructLayout(
             {
                 "slot": self.result_slot,

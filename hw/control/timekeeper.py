@@ -66,7 +66,8 @@ class Timekeeper(wiring.Component):
         self.config = config
         self.layouts = layouts = Layouts(config)
         contexts = config.frames_in_flight
-        self.entry = StructLayout({"times": layouts.times, "slot": layouts.result_slot})
+        slot = layouts.result_slot["place"].shape
+        self.entry = StructLayout({"times": layouts.times, "slot": slot})
         super().__init__(
             {
                 "start": In(unstalled(self.entry)),
@@ -77,7 +78,7 @@ class Timekeeper(wiring.Component):
                 "replacing": In(unstalled(layouts.context)),
                 "paused": Out(contexts),
                 "abandoned": Out(contexts),
-                "complete": Out(unstalled(layouts.result_slot)),
+                "complete": Out(unstalled(slot)),
             }
         )
 

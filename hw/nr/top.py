@@ -38,7 +38,7 @@ class NrDecoder(wiring.Component):
             width=len(Value.cast(intake.o.payload)), depth=_QUEUE_BEATS + 1
         )
         m.submodules.tickets = tickets = SyncFIFOBuffered(
-            width=TICKET.size, depth=config.result_slots * config.cores + 1
+            width=TICKET.size, depth=config.most_results * config.cores + 1
         )
         wiring.connect(m, wiring.flipped(self.i), intake.i)
         wiring.connect(m, core.o, merger.i)

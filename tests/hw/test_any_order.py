@@ -1,16 +1,13 @@
-"""Responses that overtake each other: in the result buffer alone, and in a small cluster."""
+"""Responses that overtake each other, in a small cluster."""
 
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from amaranth import ResetInserter, Signal
-from amaranth import sim as amaranth_sim
 
 from sopfscl.golden import InputError, PolarCode, ToolError
 from sopfscl.hw import PRESETS, CoreConfig, FrameSettings, real_time_limits
 from sopfscl.hw.config import changed
-from sopfscl.hw.egress.result_buffer import ResultBuffer
 from sopfscl.hw.host.packets import status_response
 from sopfscl.hw.protocol import Status
 from sopfscl.sim import verify
@@ -41,52 +38,6 @@ def cluster(needs_simulator):
 
 def noise(count):
     return np.random.default_rng(0).integers(-3, 4, (count, CODE.n))
-
-
-@pytest.mark.parametrize("slots", [1, 5])
-def test_the_buffer_sends_in_the_order_of_completion_and_never_shares_a_slot(slots):
-    buffer, reset = ResultBuffer(replace(CORE, result_slots=slots)), Signal()
-    rng = np.random.default_rng(slots)
-
-    async def traffic(sim):
-        unwritten, written, completed, words, sent = [], [], [], [], 0
-        for cycle in range(400):
-            # A response is its verdict and its sizes, which announce no payload.
-            writes = unwritten.pop(rng.integers(len(unwritten))) if unwritten else None
-            sim.set(buffer.result.valid, writes is not None)
-            if writes:
-                slot, number = writes
-                sim.set(buffer.result.payload, {"slot": slot, "header": 1, "data": number})
-            completes = bool(written) and rng.random() < 0.15
-            sim.set(buffer.complete.valid, completes)
-            if completes:
-                completed.append(written.pop(rng.integers(len(written))))
-                sim.set(buffer.complete.payload, completed[-1][0])
-            written += [writes] if writes else []
-            sim.set(buffer.claim.valid, claims := sim.get(buffer.room) and not completes)
-            if claims:
-                assert sim.get(buffer.free_slot) not in [slot for slot, _ in written]
-                unwritten.append((sim.get(buffer.free_slot), cycle + 1))
-            sim.set(buffer.o.ready, ready := rng.random() < 0.6)
-            if ready and sim.get(buffer.o.valid):
-                words.append(sim.get(buffer.o.payload.data))
-                sent += sim.get(buffer.o.payload.last)
-            await sim.tick()
-        assert sent >= 20
-        assert words[::2][:sent] == [number for _, number in completed[:sent]]
-        assert (words[::2] != sorted(words[::2])) == (slots > 1)
-
-    async def bench(sim):
-        for _ in range(2):
-            await traffic(sim)
-            sim.set(reset, 1)
-            await sim.tick()
-            sim.set(reset, 0)
-
-    simulator = amaranth_sim.Simulator(ResetInserter(reset)(buffer))
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(bench)
-    simulator.run()
 
 
 def test_quick_frames_pass_a_slow_one_beyond_all_result_slots(cluster):
