@@ -311,7 +311,8 @@ class Intake(wiring.Component):
                     m.next = "TABLE"
                 forward()
                 with m.If((header.index == 1) & (matching & ~matching_mask(self.config)).any()):
-                    m.d.comb += self.o.payload.data[31].eq(1)
+                    route = CODE_HEADER[0](self.o.payload.data[:32])
+                    m.d.comb += route.geometry[:3].eq(0b111)  # 128 lanes
 
         with m.State("TABLE"), m.If(moves):
             m.d.sync += entries.eq(entries - 1)
