@@ -91,6 +91,8 @@ def _numbers(config: CoreConfig) -> dict[str, int]:
         "LLRS_PER_BEAT": config.llrs_per_beat,
         "CODE_SLOTS": config.code_slots,
         "CORE_LENGTH": config.max_length,
+        "MOST_NODE_BITS": 3 if config.typed_nodes else 1,
+        "KIND_BITS": protocol.KIND_BITS,
         "AMPLE_CHECKS": AMPLE_CHECKS,
         "SELF_SCALING": int(config.self_scaling),
         "LLR_FRACTION": config.formats.llr_fraction,

@@ -8,9 +8,10 @@ import pytest
 from sopfscl.golden.codes.nr import CHANNELS, NrCode
 from sopfscl.golden.codes.nr.code import PAYLOAD_RANGE, coded_size_range
 from sopfscl.golden.support.errors import InputError
-from sopfscl.hw.config import PRESETS
+from sopfscl.hw.config import PRESETS, SHORT_TABLE
 from sopfscl.hw.host.firmware import c_sources
 from sopfscl.hw.host.nr_packets import code_words
+from sopfscl.hw.protocol import HEADER_WORDS
 
 CONFIG = PRESETS["nr"]
 STRICT = ["gcc", "-std=c99", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror"]
@@ -99,8 +100,10 @@ def test_it_agrees_on_both_sides_of_every_boundary(routine, channel, k):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"lanes": 4, "output_lanes": 4, "self_scaling": False},
-        {"lanes": 64, "output_lanes": 2, "shared_stages": 2, "self_scaling": True},
+        {"node_kinds": 8, "lanes": 4, "output_lanes": 4, "self_scaling": False},
+        {"node_kinds": 8, "lanes": 64, "output_lanes": 2, "shared_stages": 2},
+        {"node_kinds": 4},
+        {"node_kinds": 8, "lanes": 8},
     ],
     ids=str,
 )
@@ -108,6 +111,14 @@ def test_it_follows_the_configuration(tmp_path, changes):
     other = Routine(replace(CONFIG, **changes), tmp_path)
     for code in (*sampled_codes(11), NrCode("uci", 12, 21)):
         other.assert_agrees(code)
+
+
+def test_any_dci_or_pbch_fits_a_short_slot(routine):
+    """Beyond 1024 bits, E changes no table."""
+    dci, around_the_table = CHANNELS.index("dci"), HEADER_WORDS + 2
+    sizes = [(dci, k, e) for k in range(1, 141) for e in range(k + 24, 1025)]
+    longest = max(routine.call(*each) for each in [*sizes, (CHANNELS.index("pbch"), 32, 864)])
+    assert 140 + 24 <= longest - around_the_table <= SHORT_TABLE
 
 
 def test_it_refuses_what_python_refuses_and_writes_nothing(routine):
