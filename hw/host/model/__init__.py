@@ -14,6 +14,7 @@ from sopfscl.golden.codes.nr.interleavers import SUB_BLOCK_PATTERN
 from sopfscl.golden.codes.pretransform import PARITY_PERIOD
 from sopfscl.golden.decoders import priors, scaling
 from sopfscl.golden.decoders.fixed_confidence import uneven_level
+from sopfscl.golden.decoders.fixed_ops import GROUPS
 
 from ... import protocol
 from ...config import CoreConfig
@@ -30,6 +31,7 @@ PARTS = (
     "code.c",
     "channel.c",
     "tree.c",
+    "flips.c",
     "nodes.c",
     "frozen.c",
     "list.c",
@@ -113,7 +115,7 @@ def _hex(words: Sequence[int]) -> list[str]:
 def _of_the_core(config: CoreConfig) -> dict[str, Any]:
     sizes = "max_length stages list_size lanes lane_stage output_lanes code_slots long_slots"
     features = "min_sum cycle_budget deadlines self_scaling crc_masks any_rnti parity_checks nr"
-    codes = "systematic bit_reversed any_crc state_bits matrix_words wrapped"
+    codes = "systematic bit_reversed any_crc state_bits matrix_words wrapped typed_nodes"
     return _named(config, f"{sizes} {features} {codes}") | {
         "SHORT_TABLE": config.table_words(config.long_slots),
         "BEAT_BYTES": config.llrs_per_beat,
@@ -128,6 +130,7 @@ def _of_the_packets(config: CoreConfig) -> dict[str, Any]:
     return {
         **dict(zip(patterns, _hex(list(patterns.values())), strict=True)),
         **_named(protocol, "HEADER_WORDS MOST_TRIES MOST_MASKS MOST_COPIES CUSTOM_CRC"),
+        **_named(protocol, "KIND_BITS TYPED_GEOMETRY"),
         **_named(crc, "RNTI_BITS NEARBY_BITS ADDRESSED_DEGREE"),
         "GEOMETRY": protocol.geometry(config),
         "NO_BUDGET": (1 << protocol.CODE_HEADER[3]["one_path_cycles"].width) - 1,
@@ -147,6 +150,7 @@ def _of_the_arithmetic(config: CoreConfig) -> dict[str, Any]:
         **_named(formats, "metric_max metric_fraction metric_shift"),
         **_named(scaling, "BYTE_MAX CLASSES SWEEP_STEPS WINDOW DOUBT_FRACTION GAIN_FRACTION"),
         **_named(scaling, "TARGET_BITS DEFAULT_TARGET KEPT_DOUBT_SHIFT"),
+        "GROUPS": GROUPS,
         "UNEVEN_LEVEL": uneven_level(formats),
         "ANY_RNTI_BITS": priors.ANY_RNTI_BITS,
         "JUNK_COST": cost(priors.JUNK_BITS),

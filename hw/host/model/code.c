@@ -59,9 +59,16 @@ static int frozen_bits(int kind, int size)
     case KIND_RATE1: return 0;
     case KIND_SPC: return size > 1 ? 1 : -1;
     case KIND_PARITY_CHECK: return PARITY_CHECKS && size == 1 ? 1 : -1;
+    case KIND_TYPE1: return size >= GROUPS ? size - 2 : -1;
+    case KIND_TYPE2: return size > GROUPS ? size - 3 : -1;
+    case KIND_TYPE3: return size > GROUPS ? 2 : -1;
+    case KIND_TYPE4: return size > GROUPS ? 3 : -1;
     default: return -1;
     }
 }
+
+/* A core without Type-I to Type-IV ignores their bit. */
+INLINE int kind_of(uint32_t kind, uint32_t typed) { return (int)(kind | (typed & TYPED_NODES) << KIND_BITS); }
 
 /* The functions that unpack return whether their part makes sense. */
 
@@ -69,7 +76,8 @@ static int frozen_bits(int kind, int size)
 static int unpack_nodes(struct code *code, const uint32_t *header, const uint32_t *table, int entries, int stride)
 {
     const int end = 1 << code->root, remaining = (int)get(header, CODE_REMAINING);
-    int kind = (int)get(header, CODE_FIRST_KIND), stage = (int)get(header, CODE_FIRST_STAGE);
+    int kind = kind_of(get(header, CODE_FIRST_KIND), get(header, CODE_FIRST_TYPED));
+    int stage = (int)get(header, CODE_FIRST_STAGE);
     int position = code->first_position = end - remaining;
     if (remaining < 1 || remaining > 1 << code->length_log2)
         return 0;
@@ -86,7 +94,7 @@ static int unpack_nodes(struct code *code, const uint32_t *header, const uint32_
         code->check_cost += node->check_cost;
         code->has_parity_checks |= kind == KIND_PARITY_CHECK;
         position += size;
-        kind = (int)get(table, TABLE_KIND);
+        kind = kind_of(get(table, TABLE_KIND), get(table, TABLE_TYPED));
         stage = (int)get(table, TABLE_STAGE);
     }
     return 1;

@@ -1,48 +1,7 @@
 /* The two words that a path offers in each round of a node; the twin of golden/decoders/fixed_ops.py. */
 
-/* In metric steps: what the path's word adds to its metric, and what the flip adds to that. */
-struct offer {
-    int cost, penalty;
-};
-
-struct position {
-    uint64_t bit;
-    int magnitude;
-};
-
-/* The weakest position that is not `excluded`. The lowest wins a tie. */
-INLINE struct position weakest(const int16_t *llrs, int size, uint64_t excluded)
-{
-    int best_key = LANE_MAX, best_place = 0;
-    excluded |= ~ones(size);
-    for (int at = 0; at < size; at += WIDTH) {
-        const vector keys = magnitude(load(llrs + at)) << WIDTH_STAGE | lane_numbers();
-        const int key = least(keys | (mask_of(excluded >> at) & splat(LANE_MAX)));
-        const int weaker = (key | (WIDTH - 1)) < (best_key & -WIDTH);
-        best_place = weaker ? at + (key & (WIDTH - 1)) : best_place;
-        best_key = weaker ? key : best_key;
-    }
-    const struct position found = { (uint64_t)1 << best_place, best_key >> WIDTH_STAGE };
-    return found;
-}
-
-/* Prepares the flip of the weakest untried position of a Rate-1 or SPC node; returns its penalty. */
-INLINE int next_flip(struct path *path, const int16_t *llrs, int size)
-{
-    const struct position next = weakest(llrs, size, path->tried);
-    path->tried |= next.bit;
-    path->flip = next.bit | path->anchor;
-    return (next.magnitude + path->anchor_cost) << METRIC_SHIFT;
-}
-
-INLINE void take_flip(struct path *path)
-{
-    path->word ^= path->flip;
-    path->anchor_cost = -path->anchor_cost;
-}
-
-/* The first round. A kind that needs no sum or no signs costs none, since this is inlined. */
-INLINE struct offer open_node(struct path *path, int kind, const int16_t *llrs, int size)
+/* The first round. A kind that needs no sum or no signs costs none, since `kind` is a constant. */
+INLINE struct offer first_offer(struct path *path, int kind, const int16_t *llrs, int size)
 {
     vector corrections = splat(0), negatives = splat(0), sums = splat(0);
     uint64_t hard = 0;
@@ -54,37 +13,66 @@ INLINE struct offer open_node(struct path *path, int kind, const int16_t *llrs, 
         sums += llr;
         hard |= signs(llr) << at;
     }
-    int mismatch = 0, penalty = 0;
-    switch (kind) {
-    case KIND_RATE1:
-        path->word = hard;
-        path->tried = path->anchor = 0;
-        path->anchor_cost = 0;
-        penalty = next_flip(path, llrs, size);
-        break;
-    case KIND_SPC: {
-        const struct position anchor = weakest(llrs, size, 0);
-        const int odd = parity_of(hard);
-        path->word = hard ^ anchor.bit * (uint64_t)odd;
-        path->tried = path->anchor = anchor.bit;
-        path->anchor_cost = anchor.magnitude * (1 - 2 * odd);
-        mismatch = anchor.magnitude * odd;
-        penalty = next_flip(path, llrs, size);
-        break;
-    }
-    case KIND_REP: {
-        const int sum = total(sums);
+    const int base = path->base = total(corrections);
+    if (kind == KIND_RATE0 || kind == KIND_REP) {
+        const int sum = kind == KIND_REP ? total(sums) : 0, mismatch = total(negatives) + least_of(sum, 0);
         path->flip = ones(size);
         path->word = path->flip * (uint64_t)(sum < 0);
-        mismatch = total(negatives) + least_of(sum, 0);
-        penalty = size_of(sum) << METRIC_SHIFT;
-        break;
+        const struct offer offer = { base + (mismatch << METRIC_SHIFT), size_of(sum) << METRIC_SHIFT };
+        return offer;
     }
-    default: /* All its bits are frozen. */
-        path->word = 0;
+    const struct subcode node = subcode_of(kind, llrs, size);
+    int mismatch = 0;
+    if (node.folded) { /* Each group is decided as a REP node is. */
         mismatch = total(negatives);
+        hard = 0;
+        path->base = 0;
+        UNROLLED for (int group = 0; group < GROUPS; group++) {
+            const int sum = node.sums[group];
+            hard |= (uint64_t)(sum < 0) << group;
+            mismatch += least_of(sum, 0);
+            path->base += path_metric_table[least_of(size_of(sum), (int)sizeof path_metric_table - 1)];
+        }
     }
-    path->base = total(corrections);
-    const struct offer offer = { path->base + (mismatch << METRIC_SHIFT), penalty };
+    mismatch += take_likeliest_word(path, &node, hard);
+    const struct offer offer = { base + (mismatch << METRIC_SHIFT), prepare_flip(path, &node) };
     return offer;
+}
+
+INLINE struct offer later_offer(struct path *path, int kind, const int16_t *llrs, int size)
+{
+    const struct subcode node = subcode_of(kind, llrs, size);
+    const struct offer offer = { 0, prepare_flip(path, &node) };
+    return offer;
+}
+
+/* Each kind gets a copy of its own. */
+
+INLINE struct offer open_node(struct path *path, int kind, const int16_t *llrs, int size)
+{
+    if (TYPED_NODES && kind >= KIND_TYPE1)
+        switch (kind) {
+        case KIND_TYPE1: return first_offer(path, KIND_TYPE1, llrs, size);
+        case KIND_TYPE2: return first_offer(path, KIND_TYPE2, llrs, size);
+        case KIND_TYPE3: return first_offer(path, KIND_TYPE3, llrs, size);
+        default: return first_offer(path, KIND_TYPE4, llrs, size);
+        }
+    switch (kind) {
+    case KIND_RATE1: return first_offer(path, KIND_RATE1, llrs, size);
+    case KIND_SPC: return first_offer(path, KIND_SPC, llrs, size);
+    case KIND_REP: return first_offer(path, KIND_REP, llrs, size);
+    default: return first_offer(path, KIND_RATE0, llrs, size); /* All its bits are frozen. */
+    }
+}
+
+INLINE struct offer next_flip(struct path *path, int kind, const int16_t *llrs, int size)
+{
+    if (TYPED_NODES && kind >= KIND_TYPE1)
+        switch (kind) {
+        case KIND_TYPE1: return later_offer(path, KIND_TYPE1, llrs, size);
+        case KIND_TYPE2: return later_offer(path, KIND_TYPE2, llrs, size);
+        case KIND_TYPE3: return later_offer(path, KIND_TYPE3, llrs, size);
+        default: return later_offer(path, KIND_TYPE4, llrs, size);
+        }
+    return kind == KIND_SPC ? later_offer(path, KIND_SPC, llrs, size) : later_offer(path, KIND_RATE1, llrs, size);
 }

@@ -73,7 +73,8 @@ static int code_fits(const struct packet *packet)
     const int slot = (int)get(header, CODE_SLOT), length_log2 = (int)get(header, CODE_LENGTH_LOG2);
     const int words = (int)get(header, CODE_ENTRIES) - custom_crc_words(header);
     const int room = (slot < LONG_SLOTS ? MAX_LENGTH : SHORT_TABLE) * entry_words(header);
-    return slot < CODE_SLOTS && get(header, CODE_GEOMETRY) == GEOMETRY && !(packet->matching & ~OBEYED_MATCHING)
+    const uint32_t geometry = get(header, CODE_GEOMETRY) | (GEOMETRY & TYPED_GEOMETRY);
+    return slot < CODE_SLOTS && geometry == GEOMETRY && !(packet->matching & ~OBEYED_MATCHING)
         && length_log2 >= 1 && length_log2 <= STAGES && words >= 0 && words <= room
         && (ANY_CRC || !custom_crc_words(header))
         && (SYSTEMATIC || !get(header, CODE_SYSTEMATIC))

@@ -77,8 +77,8 @@ INLINE void decode_node(struct pass *pass, struct search *search, int count, con
     for (int turn = 2; repeats; turn++) {
         for (int place = 0; place < search->count; place++) {
             struct path *path = list->live[place];
-            const struct offer offer = { 0, next_flip(path, llrs_of(pass->decoder->rows, path, node->stage), size) };
-            enter_offer(list, place, offer, 1);
+            const int16_t *llrs = llrs_of(pass->decoder->rows, path, node->stage);
+            enter_offer(list, place, next_flip(path, node->kind, llrs, size), 1);
         }
         repeats = end_round(pass, search, search->count, node, node->information, turn);
     }

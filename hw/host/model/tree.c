@@ -15,9 +15,9 @@ typedef int16_t row[ROW_LLRS];
 struct path {
     /* Within a node. Its next flip toggles `flip`, and no later one takes a position in `tried`. */
     uint64_t word, flip, tried;
-    uint64_t anchor; /* the position that keeps an SPC node's parity, and so goes with every flip */
-    int anchor_cost; /* what toggling it adds, in LLR steps */
-    int base;        /* the cost of the node's hard decision */
+    uint64_t anchors; /* the weakest position of each parity group, which keeps its parity */
+    uint64_t against; /* where the word differs from the hard decision */
+    int base;         /* the cost of the hard decision on what is flipped */
 
     uint32_t parity_sums, state[STATE_WORDS]; /* for dynamic frozen bits */
     uint8_t rows[STAGES];

@@ -45,7 +45,7 @@ def test_it_equals_the_fixed_model_whichever_try_gives_way(preset):
     ("old", "new"),
     [
         pytest.param("boundary->ties > 0", "boundary->ties > 1", id="a tie is lost"),
-        pytest.param("path->anchor_cost = -path->anchor_cost;", "", id="an SPC flip costs wrongly"),
+        pytest.param("path->against ^= path->flip;", "", id="an SPC flip costs wrongly"),
         pytest.param("resumable = frame_is_whole(core)", "resumable = 1", id="LLRs begin a packet"),
         # No field of a response shows this one.
         pytest.param(
