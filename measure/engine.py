@@ -11,6 +11,7 @@ import numba
 import typer
 
 from sopfscl.golden.codes.construction import gaussian_code
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.golden.codes.reed_muller import rm_code
 from sopfscl.golden.decoders.options import Options, decoder_options
 from sopfscl.golden.support.errors import InputError
@@ -19,7 +20,7 @@ from sopfscl.sim import engine
 from sopfscl.sim.command import run_command
 from sopfscl.sim.sweep import Curve, Stop, Sweep, run_sweep
 
-from .lab import LONG_CASE, PAC_TAPS, SHORT_CASE, Case, Lab, processor
+from .lab import LONG_CASE, SHORT_CASE, Case, Lab, processor
 from .markdown import table
 from .page import rebuild
 from .race import against_aff3ct

@@ -57,7 +57,6 @@ LONG_CASE = Case(PolarCode.from_5g(1024, 512), 32, 2.0)
 REFERENCE_CASE = Case(PolarCode.from_5g(1024, 512, "crc11"), 32, 1.75)
 SHORT, LONG, REFERENCE = SHORT_CASE.setup, LONG_CASE.setup, REFERENCE_CASE.setup
 MEDIUM = Setup(PolarCode.from_5g(256, 128, "crc11"), 8)
-PAC_TAPS = (1, 0, 1, 1, 0, 1, 1)
 
 
 class Outcome(NamedTuple):

@@ -7,11 +7,12 @@ from typing import NamedTuple
 
 from sopfscl.golden.codes.construction import gaussian_code
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.golden.codes.reed_muller import rm_code
 from sopfscl.sim.sweep import Curve, Point, Stop
 from sopfscl.sim.sweep.statistics import Z_95
 
-from .lab import PAC_TAPS, Lab, Setup
+from .lab import Lab, Setup
 from .markdown import table
 
 # Its 8-DVB-S2 and 32-GZIP.

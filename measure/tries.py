@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from sopfscl.golden.codes.nr import NrCode
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.golden.codes.reed_muller import rm_code
 from sopfscl.golden.decoders.tries import format_tries
 from sopfscl.hw.config import PRESETS
@@ -15,7 +16,7 @@ from sopfscl.sim.channel import AWGN, Channel, noise_sigma
 from sopfscl.sim.sweep import Curve, Point, Results, Stop
 from sopfscl.sim.sweep.statistics import Z_95, log_ratio_deviation
 
-from .lab import LONG, MEDIUM, PAC_TAPS, REFERENCE, REFERENCE_CASE, SHORT, Case, Lab, Setup
+from .lab import LONG, MEDIUM, REFERENCE, REFERENCE_CASE, SHORT, Case, Lab, Setup
 from .markdown import table
 
 UNPRUNED = Curve(decoder="fscl", arith="fixed")

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 from sopfscl.golden.codes import Code
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.golden.codes.reed_muller import rm_code
 from sopfscl.hw.host import FrameSettings
 
-from .lab import LONG_CASE, PAC_TAPS, REFERENCE_CASE, SHORT_CASE
+from .lab import LONG_CASE, REFERENCE_CASE, SHORT_CASE
 
 AUTO = FrameSettings(tries="auto")
 

@@ -16,6 +16,8 @@ from ..support.errors import InputError
 Constraint = tuple[int, tuple[int, ...]]
 
 MAX_TAPS = 32
+# Those of Arıkan's PAC codes.
+PAC_TAPS = (1, 0, 1, 1, 0, 1, 1)
 # A dependence takes up to N² bytes.
 MAX_PRETRANSFORMED = 4096
 # A parity-check bit of TS 38.212 sums the message bits a multiple of five places before it.

@@ -10,7 +10,7 @@ from sopfscl.golden.codes import Code, mother_code
 from sopfscl.golden.codes.crc import RNTI_BITS
 from sopfscl.golden.codes.nr import CHANNELS, NrCode
 from sopfscl.golden.codes.polar import PolarCode
-from sopfscl.golden.codes.pretransform import MAX_TAPS
+from sopfscl.golden.codes.pretransform import MAX_TAPS, PAC_TAPS
 from sopfscl.golden.codes.reed_muller import rm_code
 from sopfscl.golden.decoders.codec import quantize
 from sopfscl.golden.decoders.options import DEFAULT_TRUST, Options
@@ -29,7 +29,7 @@ from sopfscl.hw.host.packets import list_limit
 from sopfscl.hw.words import fields_of
 
 from .common import Delivery, common_context, common_texts, render, write_folder
-from .vectors import EXAMPLE_TAPS, Vectors
+from .vectors import Vectors
 
 _USES_OF_THE_MODEL = ("dpi.c", "model_pkg.sv", "scoreboard_tb.sv", "mex.c", "example.m")
 
@@ -39,7 +39,7 @@ def _example_code(config: CoreConfig) -> Code:
         return NrCode("dci", 40, 216) if config.max_length >= 256 else NrCode("uci", 12, 30)
     if config.state_bits:
         n = min(config.max_length, 128)
-        return rm_code(n, n // 2, taps=EXAMPLE_TAPS)
+        return rm_code(n, n // 2, taps=PAC_TAPS)
     n = min(config.max_length, 1024)
     return PolarCode.from_5g(n, n // 2, "crc11")
 

@@ -7,6 +7,7 @@ import numpy as np
 from sopfscl.golden.codes import Code
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.golden.decoders.codec import quantize
 from sopfscl.golden.support.arrays import Ints
 from sopfscl.hw import host
@@ -17,9 +18,6 @@ from sopfscl.hw.protocol import Status
 from sopfscl.sim.channel import noise_sigma
 
 from .common import Replay
-
-# Those of Arıkan's PAC codes.
-EXAMPLE_TAPS = (1, 0, 1, 1, 0, 1, 1)
 
 
 class Vectors(Replay):
@@ -68,7 +66,7 @@ class Vectors(Replay):
             self._frame(short, slot, 0, replace(usual, deadline=1_000_000))
         if config.state_bits:
             # Unpruned, so that the longest list fills.
-            convolved = PolarCode.from_5g(32, 10, taps=EXAMPLE_TAPS)
+            convolved = PolarCode.from_5g(32, 10, taps=PAC_TAPS)
             self._load(convolved, slot)
             self._frame(convolved, slot, 0, FrameSettings())
 

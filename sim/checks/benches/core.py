@@ -7,6 +7,7 @@ import cocotb
 from cocotb.triggers import ClockCycles, FallingEdge, RisingEdge, with_timeout
 
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.codes.pretransform import PAC_TAPS
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
 
@@ -23,7 +24,7 @@ class Bench(Streams):
         # Short, so that thousands of cycles hold many frames.
         self.code = PolarCode.from_5g(32, 14, "crc6")
         if self.config.state_bits:
-            self.code = replace(self.code, taps=(1, 0, 1, 1, 0, 1, 1))
+            self.code = replace(self.code, taps=PAC_TAPS)
         self.patience = 4 * PERIOD_NS * (host.worst_case_cycles(self.config, self.code) + 1000)
 
     def loading(self) -> Transfer:
