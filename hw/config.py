@@ -34,6 +34,8 @@ MAX_STATE_BITS = 256
 MOST_CELLS = 64
 # Any DCI needs at most 164 words, and six tables of this size fit in 1024.
 SHORT_TABLE = 170
+# The most bits by which a CRC can advance in a cycle.
+MOST_MESSAGE_LANES = 8
 # With `any_order`, the result slots beyond one for each frame in flight. Three keep the buffer from
 # being crowded, and two hold responses on their way out.
 _SPARE_RESULT_SLOTS = 5
@@ -75,7 +77,8 @@ class CoreConfig(Stages):
     shared_stages     top stages of the tree that are recomputed instead of stored for each path
     share_top         whether the top stage is shared even under the code tables of shared_stages=0
     llrs_per_beat     bytes in a beat of the input stream
-    output_lanes      message bits checked and packed in a cycle
+    output_lanes      the longest run of message bits in a code's table
+    runs_per_cycle    runs checked and packed in a cycle, as long as they make at most 8 bits
     code_slots        codes held at once
     long_slots        those of them that take any code; the others take a table of SHORT_TABLE words
     result_slots      packets that may await their response, however long it is
@@ -124,6 +127,7 @@ class CoreConfig(Stages):
     node_kinds: int = BASIC_KINDS
     any_order: bool = False
     pack_results: bool = False
+    runs_per_cycle: int = 1
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -138,6 +142,7 @@ class CoreConfig(Stages):
         require_range("shared_stages", self.shared_stages, 0, most_shared)
         require_power_of_two("llrs_per_beat", self.llrs_per_beat, 4, self.lanes)
         require_power_of_two("output_lanes", self.output_lanes, 1, 4)
+        require_power_of_two("runs_per_cycle", self.runs_per_cycle, 1, 4)
         require_range("code_slots", self.code_slots, 1, 64)
         require_range("long_slots", self.long_slots, 1, 64)
         require_range("result_slots", self.result_slots, 1, 64)
@@ -188,6 +193,20 @@ class CoreConfig(Stages):
         """The packets that may await their response in one core, if the responses are short."""
         slots = self.result_slots
         return 2 << (slots - 1).bit_length() if self.packs_results else slots
+
+    @property
+    def runs(self) -> int:
+        """The runs that the unloader takes in a cycle."""
+        return min(self.runs_per_cycle, MOST_MESSAGE_LANES // self.output_lanes)
+
+    @property
+    def message_lanes(self) -> int:
+        return self.runs * self.output_lanes
+
+    @property
+    def reads_ahead(self) -> bool:
+        """Whether the unloader fetches the next path's codeword while it checks this one."""
+        return self.runs > 1
 
     @property
     def wrapped(self) -> bool:
@@ -273,6 +292,7 @@ PRESETS = {
         shared_stages=2,
         llrs_per_beat=16,
         output_lanes=4,
+        runs_per_cycle=2,
         result_slots=60,
         pack_results=True,
         self_scaling=True,
@@ -284,6 +304,7 @@ PRESETS = {
         lanes=16,
         frames_in_flight=8,
         share_top=True,
+        runs_per_cycle=4,
         code_slots=20,
         long_slots=8,
         result_slots=15,
@@ -303,6 +324,7 @@ PRESETS = {
         short_list=16,
         shared_stages=2,
         output_lanes=4,
+        runs_per_cycle=2,
         result_slots=60,
         self_scaling=True,
         deadlines=True,

@@ -112,7 +112,7 @@ class Core(wiring.Component):
             unloader.weighed.eq(list_unit.weighed),
             unloader.weight.eq(list_unit.weight),
             self.tables.run_address.eq(unloader.run_address),
-            unloader.run.eq(self.tables.run),
+            unloader.runs.eq(self.tables.runs),
             unloader.taps.eq(self.tables.taps),
             results.complete.valid.eq(unloader.complete.valid),
             results.complete.payload.eq(unloader.complete.payload),

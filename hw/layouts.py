@@ -169,6 +169,10 @@ class Layouts:
                 "last": 1,
             }
         )
+        # The first `skipped` entries of a table's first row belong to the slot before.
+        self.run_row = StructLayout(
+            {"entries": ArrayLayout(self.run_entry, config.runs), "skipped": range(config.runs)}
+        )
         self.table_address = StructLayout({"index": config.stages, "slot": self.slot})
         # `part` 0 is a table word, and the others are the words of its matrices.
         part = range(config.matrix_words + 1)
@@ -294,6 +298,9 @@ class Layouts:
         self.codeword = StructLayout(
             {"bits": config.lanes, "word": self.word, "last": 1, "metric": self.metric}
         )
+        # `extra` + 1 bits of a message, the first of them lowest.
+        lanes = config.message_lanes
+        self.message_bits = StructLayout({"bits": lanes, "extra": range(lanes)})
         self.response_words = len(RESPONSE_HEADER) + config.max_length // 32
         # The payload begins in row `first`, behind the header's. `last_row` counts from there.
         last_row = max(config.stages - ROW_STAGE, 0)

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import accumulate, pairwise, zip_longest
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
@@ -174,17 +175,25 @@ def block_ram(
     granularity: int | None = None,
     init: Sequence[Any] = (),
     insist: bool = False,
+    row: int = 1,
 ) -> tuple[Any, Any]:
     """The write port and the registered read port of a new memory.
 
     No read whose data is used meets a write to its address, and saying so keeps yosys from
     building bypass logic around the RAM. Synthesis makes a small one of LUTs or flip-flops, unless
-    told to `insist`.
+    told to `insist`. A read gives the whole aligned `row` of words in which its address lies.
     """
     attrs = {"no_rw_check": 1} | ({"ram_style": "block"} if insist else {})
-    memory = Memory(shape=shape, depth=depth, init=init, attrs=attrs)
+    memory = Memory(shape=shape, depth=depth + -depth % row, init=init, attrs=attrs)
     m.submodules[name] = memory
-    return memory.write_port(granularity=granularity), memory.read_port()
+    write = memory.write_port(granularity=granularity)
+    if row == 1:
+        return write, memory.read_port()
+    # Yosys joins these ports into a wide one.
+    address, low = Signal.like(write.addr), (row - 1).bit_length()
+    reads = [memory.read_port() for _ in range(row)]
+    m.d.comb += [read.addr.eq(Cat(Const(at, low), address[low:])) for at, read in enumerate(reads)]
+    return write, SimpleNamespace(addr=address, en=Const(1), data=Cat(read.data for read in reads))
 
 
 def lut_ram(

@@ -19,7 +19,7 @@ _RAM_WIDTH, _DEEP = 9, 8192
 
 
 class TableMemory(wiring.Component):
-    """`node`, `run` and the `taps` of that run's code follow their addresses by a cycle.
+    """`node`, the row of `runs` and the `taps` of their code follow their addresses by a cycle.
 
     `feed` follows `entry` by two cycles, and `shifts` by three. An item of `table` is a table word,
     with its matrices above it.
@@ -35,7 +35,7 @@ class TableMemory(wiring.Component):
                 "node_address": In(layouts.table_address),
                 "node": Out(layouts.node_entry),
                 "run_address": In(layouts.table_address),
-                "run": Out(layouts.run_entry),
+                "runs": Out(layouts.run_row),
                 "taps": Out(layouts.taps),
                 "entry": In(layouts.trellis_address),
                 "feed": Out(layouts.feed),
@@ -45,11 +45,17 @@ class TableMemory(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        self._table(m, "run", self.run_address, self.run)
-        self._table(m, "node", self.node_address, self.node)
+        self._runs(m)
+        self._table(m, "node", self._place(m, self.node_address), self.node)
         if self.config.state_bits:
             self._matrices(m)
         return m
+
+    def _runs(self, m: Module) -> None:
+        """Rows are aligned in the memory, where a short table may begin within one."""
+        source, skipped = self._place(m, self.run_address), self.runs.skipped
+        self._table(m, "run", source, *self.runs.entries)
+        m.d.comb += skipped.eq(delayed(m, source[: len(skipped)]))
 
     def _matrices(self, m: Module) -> None:
         """A table word clears its matrices, so that a code without any needs none."""
@@ -93,8 +99,11 @@ class TableMemory(wiring.Component):
             for kind in range(8)
         ]
 
-    def _table(self, m: Module, part: str, address: Any, entry: Any) -> None:
-        """One part of the table words, with its fields cut to this core's widths."""
+    def _table(self, m: Module, part: str, source: Value, entry: Any, *further: Any) -> None:
+        """One part of the table words, with its fields cut to this core's widths.
+
+        With `further` entries, it is read a row at a time.
+        """
         layout, whole = entry.shape(), TABLE_WORD[part]
         kept = [
             whole.offset + whole.shape[name].offset + bit
@@ -115,17 +124,19 @@ class TableMemory(wiring.Component):
 
         depth = sum(map(self.config.table_words, self.layouts.slot))
         width = _RAM_WIDTH if depth > _DEEP else len(written)
-        target, source = self._place(m, self.write.payload.address), self._place(m, address)
+        target = self._place(m, self.write.payload.address)
+        row = [stored, *(each.as_value() for each in further)]
         for first in range(0, len(written), width):
             bits = written[first : first + width]
             init = [(each >> first) % (1 << len(bits)) for each in initial]
-            write, read = block_ram(m, f"{part}s{first or ''}", len(bits), depth, init=init)
+            name = f"{part}s{first or ''}"
+            write, read = block_ram(m, name, len(bits), depth, init=init, row=len(row))
             m.d.comb += [
                 write.en.eq(self.write.valid & (self.write.payload.part == 0)),
                 write.addr.eq(target),
                 write.data.eq(bits),
                 read.addr.eq(source),
-                stored[first : first + width].eq(read.data),
+                Cat(each[first : first + width] for each in row).eq(read.data),
             ]
 
     def _place(self, m: Module, address: Any) -> Value:

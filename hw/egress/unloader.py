@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.data import StructLayout
 from amaranth.lib.wiring import In, Out
@@ -15,6 +15,10 @@ from ..list_unit.accumulator import MassAccumulator
 from ..protocol import RESPONSE_HEADER
 from .confidence import Confidence, crc_costs, foreign_metric
 from .extractor import Extractor
+from .mask_search import MaskSearch
+
+# A job gives way to another after 2^_TURN_STAGE paths.
+_TURN_STAGE = 2
 
 
 class Unloader(wiring.Component):
@@ -22,8 +26,9 @@ class Unloader(wiring.Component):
 
     Every path is weighed, and checked if there is a CRC. The winner is then extracted once more,
     into the response, unless it is the only path. With many contexts a job goes back into the
-    queue after each path, so that a long list holds up no other frame; and a first try writes each
-    payload that is likely to win as it is checked, which mostly saves that second pass.
+    queue after a turn of a few paths, so that a long list holds up no other frame; and a first try
+    writes each payload that is likely to win as it is checked, which mostly saves that second pass.
+    A core that `reads_ahead` opens the next path of a turn while this one is checked.
 
     A result that is not settled is written too, flagged `cut_short`, before the `retry`: it is the
     answer if that try has to give way. `done` ends the context's try, with a retry or without.
@@ -53,7 +58,7 @@ class Unloader(wiring.Component):
                 "tally": In(layouts.tally),
                 "uneven": In(1),
                 "run_address": Out(layouts.table_address),
-                "run": In(layouts.run_entry),
+                "runs": In(layouts.run_row),
                 "taps": In(layouts.taps),
                 "result": Out(unstalled(layouts.result_write)),
                 "complete": Out(stream.Signature(layouts.result_slot)),
@@ -83,12 +88,14 @@ class Unloader(wiring.Component):
         m = Module()
         config, layouts = self.config, self.layouts
         m.submodules.extractor = self.extractor = Extractor(config)
+        m.submodules.masks = self.masks = MaskSearch(config)
         m.submodules.rivals = self.rivals = MassAccumulator(config.formats)
         m.submodules.confidence = self.confidence = Confidence(config)
-        self.idle, self.nearness = Signal(), Signal(2, reset_less=True)
+        self.idle, self.received = Signal(), Signal()
+        # The path after `state.path` has been opened.
+        self.ahead = Signal() if config.reads_ahead else Const(0)
         self.job = Signal(layouts.outcome, reset_less=True)
         self.state = Signal(self.search, reset_less=True)
-        self.mask = Signal(layouts.mask, reset_less=True)
         jobs = self._queue(m)
         self.frame, result_slot = self._recall_frame(m, jobs.o.payload.outcome.context)
         self.checked = wire(m, self.frame.crc.choice.any())
@@ -98,6 +105,7 @@ class Unloader(wiring.Component):
         self._weigh(m, jobs.o.payload)
         self._choose_writes(m)
         self._connect_extractor(m)
+        self._connect_masks(m)
         m.d.comb += [
             self.context.eq(self.job.context),
             self.replacing.eq(~self.idle & (self.state.final | self.only_path | self.job.erased)),
@@ -106,11 +114,16 @@ class Unloader(wiring.Component):
         ]
         self._describe_opening(m)
         header = self._header(m)
-        ended = delayed(m, self.state.path == self.job.last_path)
+        self.ended = delayed(m, self.state.path == self.job.last_path)
+        self.gave_way = wire(m, self.abandoned.bit_select(self.job.context, 1))
+        turn_ends = self.takes_turns & jobs.o.valid & self.state.path[:_TURN_STAGE].all()
+        self.goes_on = delayed(m, ~turn_ends & ~self.gave_way)
+        arrived = self._arrival(m)
         with m.FSM():
             self._take_job(m, jobs)
-            self._read_path(m)
-            self._judge_path(m, jobs, ended)
+            self._read_path(m, arrived)
+            self._judge_path(m)
+            self._leave_path(m, jobs)
             self._respond(m, *header)
         return m
 
@@ -146,26 +159,33 @@ class Unloader(wiring.Component):
         self.writes = wire(m, surely | on_a_guess & self.takes_turns)
 
     def _connect_extractor(self, m: Module) -> None:
-        extractor, frame, new = self.extractor, self.frame, self.residue.payload
-        depth = self.config.frames_in_flight << len(self.mask)
-        write, read = block_ram(m, "residues", self.layouts.residue, depth)
+        extractor, frame = self.extractor, self.frame
         wiring.connect(m, wiring.flipped(self.codeword), extractor.codeword)
         m.d.comb += [
-            write.en.eq(self.residue.valid),
-            write.addr.eq(Cat(new.index, self.start_context)),
-            write.data.eq(new.residue),
-            read.addr.eq(Cat(self.mask, self.job.context)),
+            extractor.gather.eq(self.received & self.extracts),
             extractor.crc.eq(frame.crc),
             extractor.systematic.eq(frame.systematic),
             extractor.any_rnti.eq(frame.any_rnti),
-            extractor.residue.eq(read.data),
-            extractor.run.eq(self.run),
+            extractor.residue.eq(self.masks.residue),
+            extractor.runs.eq(self.runs),
             extractor.taps.eq(self.taps),
             self.run_address.index.eq(extractor.run_index),
             self.run_address.slot.eq(frame.slot),
             self.result.valid.eq(extractor.word_valid & self.writes),
             self.result.payload.index.eq(extractor.word_index),
             self.result.payload.data.eq(extractor.word),
+        ]
+
+    def _connect_masks(self, m: Module) -> None:
+        masks, extractor = self.masks, self.extractor
+        wiring.connect(m, wiring.flipped(self.residue), masks.write)
+        m.d.comb += [
+            masks.write_context.eq(self.start_context),
+            masks.context.eq(self.job.context),
+            masks.last.eq(self.frame.masks),
+            masks.start.eq(extractor.done | self.received & ~self.extracts),
+            masks.fits.eq(extractor.passed),
+            masks.near.eq(extractor.nearness),
         ]
 
     def _weigh(self, m: Module, head: Any) -> None:
@@ -175,13 +195,14 @@ class Unloader(wiring.Component):
         # The rivals begin as the sum of the two masses, which arrive one after the other.
         initial = Mux(self.idle, head.rivals, weight) if self.takes_turns else weight
         m.d.comb += self.rivals.initial.eq(delayed(m, wire(m, initial, self.layouts.mass)))
-        weighs = delayed(m, self.weighed & ~self.state.path.any() & ~self.state.final, 2)
+        weighs = delayed(m, self.weighed & ~self.emit.payload.path.any() & ~self.state.final, 2)
         codeword = self.codeword.payload
         self.metric = held(m, codeword.metric, self.codeword.valid & ~codeword.word.any())
+        if self.config.reads_ahead:
+            self.metric = held(m, self.metric, delayed(m, self.received))
         self.better = delayed(m, self.metric < self.state.best)
         loser = Mux(self.better, self.state.best, self.metric)
-        nearness = self.nearness | self.extractor.nearness
-        foreign = foreign_metric(self.config, self.metric, nearness)
+        foreign = foreign_metric(self.config, self.metric, self.masks.nearness)
         self.foreign = delayed(m, wire(m, foreign, len(self.state.foreign)))
         m.d.comb += self.rivals.term.eq(Mux(weighs, weight, loser))
         m.d.comb += [self.rivals.restart.eq(weighs), self.rivals.add.eq(weighs)]
@@ -210,7 +231,7 @@ class Unloader(wiring.Component):
 
     def _end_if_abandoned(self, m: Module) -> None:
         """An `If`. The slot of a try that gave way is complete, and may be another frame's."""
-        with m.If(self.abandoned.bit_select(self.job.context, 1)):
+        with m.If(self.gave_way):
             m.d.comb += self.done.eq(1)
             m.next = "IDLE"
 
@@ -219,48 +240,56 @@ class Unloader(wiring.Component):
         op, job, frame = self.emit.payload, self.job, self.frame
         whole = self.state.final | self.only_path | self.checked
         m.d.comb += [op[name].eq(job[name]) for name in ("context", "bank", "previous")]
-        m.d.comb += [op.path.eq(self.state.path), op.stage.eq(delayed(m, gated(frame.root, whole)))]
+        self.opened = Signal.like(op.path, reset_less=True)
+        m.d.comb += op.path.eq(self.opened if self.config.reads_ahead else self.state.path)
+        m.d.comb += op.stage.eq(delayed(m, gated(frame.root, whole)))
         # A register of its own, since the arbiter's grant depends on it.
         self.opening = Signal()
         m.d.comb += [op.emit.eq(1), op.word.eq(-1), op.last.eq(self.opening)]
         m.d.comb += self.emit.valid.eq(self.opening | self.starved)
+        with m.If(self.opening):
+            m.d.sync += [self.opening.eq(~self.emit.ready), self.settled.eq(0)]
 
     def _open_path(self, m: Module) -> None:
-        m.d.sync += self.opening.eq(1)
-        m.next = "EMIT"
+        m.d.sync += [self.opening.eq(1), self.opened.eq(self.state.path)]
+        m.next = "RECEIVE"
 
-    def _read_path(self, m: Module) -> None:
-        settled, frame = self.settled, self.frame
-        with m.State("EMIT"):
-            m.d.sync += [settled.eq(0), self.mask.eq(0), self.opening.eq(~self.emit.ready)]
-            m.d.sync += self.nearness.eq(0)
-            with m.If(self.emit.ready):
-                m.next = "RECEIVE"
-        with m.State("RECEIVE"), m.If(self.codeword.valid & self.codeword.payload.last):
-            m.d.comb += self.extractor.gather.eq(self.extracts)
+    def _open_ahead(self, m: Module) -> None:
+        """Only once this path is weighed, so that no two openings are under way."""
+        follows = ~self.state.final & ~self.ended & self.goes_on
+        with m.If(follows & self.settled & ~self.ahead & ~self.extractor.deconvolving):
+            m.d.sync += [self.opening.eq(1), self.opened.eq(incremented(self.state.path))]
+            m.d.sync += self.ahead.eq(1)
+
+    def _arrival(self, m: Module) -> Value:
+        """Whether a whole codeword has come, and is yet to be `received`."""
+        arrives = self.codeword.valid & self.codeword.payload.last
+        if not self.config.reads_ahead:
+            return arrives
+        waits = Signal()
+        m.d.sync += waits.eq((waits | arrives) & ~self.received)
+        return waits | arrives
+
+    def _read_path(self, m: Module, arrived: Value) -> None:
+        with m.State("RECEIVE"), m.If(arrived):
+            m.d.comb += self.received.eq(1)
             with m.If(self.extracts):
                 m.next = "GATHER"
             with m.Else():
                 m.next = "SETTLE"
-        with m.State("GATHER"), m.If(self.extractor.done):
-            m.next = "SETTLE"
-        with m.State("SETTLE"), m.If(settled):
-            m.d.sync += self.nearness.eq(self.nearness | self.extractor.nearness)
+        with m.State("GATHER"):
+            if self.config.reads_ahead:
+                self._open_ahead(m)
+            with m.If(self.extractor.done):
+                m.next = "SETTLE"
+        with m.State("SETTLE"), m.If((self.settled | self.ahead) & self.masks.done):
             with m.If(self.state.final):
                 self._conclude(m)
-            with m.Elif(self.extractor.passed | (self.mask == frame.masks)):
-                m.next = "JUDGE"
             with m.Else():
-                m.d.sync += self.mask.eq(incremented(self.mask))
-                m.next = "FETCH_MASK"
-        if self.config.crc_masks > 1:
-            with m.State("FETCH_MASK"):
-                m.next = "COMPARE_MASK"
-        with m.State("COMPARE_MASK" if self.config.crc_masks > 1 else "FETCH_MASK"):
-            m.next = "SETTLE"
+                m.next = "JUDGE"
 
-    def _judge_path(self, m: Module, jobs: Any, ended: Value) -> None:
-        state, passed = self.state, self.extractor.passed
+    def _judge_path(self, m: Module) -> None:
+        state, passed = self.state, self.masks.passed
         with m.State("JUDGE"):
             m.d.comb += self.rivals.add.eq(passed & state.crc_ok)
             lighter = (self.foreign + state.foreign)[len(state.foreign)]
@@ -269,11 +298,18 @@ class Unloader(wiring.Component):
             m.d.sync += state.crc_ok.eq(state.crc_ok | passed)
             with m.If((state.path == 0) | Mux(passed == state.crc_ok, self.better, passed)):
                 m.d.sync += [state.winner.eq(state.path), state.best.eq(self.metric)]
-                m.d.sync += state.mask.eq(gated(self.mask, passed))
+                m.d.sync += state.mask.eq(gated(self.masks.mask, passed))
                 m.d.sync += state.written.eq(self.writes)
             with m.Elif(self.writes):
                 m.d.sync += state.written.eq(0)
             m.next = "CHOOSE"
+            if self.config.reads_ahead:
+                with m.If(self.ahead):
+                    m.d.sync += [state.path.eq(self.opened), state.complete.eq(0), self.ahead.eq(0)]
+                    m.next = "RECEIVE"
+
+    def _leave_path(self, m: Module, jobs: Any) -> None:
+        state, ended = self.state, self.ended
         with m.State("CHOOSE"):
             m.d.sync += state.path.eq(Mux(ended, state.winner, incremented(state.path)))
             m.d.sync += state.final.eq(ended)
@@ -285,19 +321,16 @@ class Unloader(wiring.Component):
             with m.Else():
                 m.next = "NEXT_PATH"
         with m.State("NEXT_PATH"):
-            if not self.takes_turns and self.config.deadlines:
-                self._end_if_abandoned(m)
-                with m.Else():
-                    self._open_path(m)
-            elif not self.takes_turns:
-                self._open_path(m)
-            else:
-                with m.If(state.final & state.written):
+            self._end_if_abandoned(m)
+            if self.takes_turns:
+                with m.Elif(state.final & state.written):
                     self._conclude(m)
-                with m.Elif(~self.outcome.valid):
+                with m.Elif(~state.final & ~self.goes_on), m.If(~self.outcome.valid):
                     m.d.comb += jobs.i.valid.eq(1)
                     m.d.comb += jobs.i.payload.eq(Cat(self.job, state, self.rivals.mass))
                     m.next = "IDLE"
+            with m.Else():
+                self._open_path(m)
 
     def _conclude(self, m: Module) -> None:
         """Only a path that passed has a confidence to wait for."""

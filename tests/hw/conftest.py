@@ -17,6 +17,7 @@ CORES = {
         long_lists=2,
         shared_stages=2,
         output_lanes=2,
+        runs_per_cycle=4,
         code_slots=3,
         result_slots=9,
         self_scaling=True,
