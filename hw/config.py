@@ -11,6 +11,7 @@ from sopfscl.golden.codes import Code, mother_code
 from sopfscl.golden.codes.crc import CRCS
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.codes.polar import PolarCode
+from sopfscl.golden.decoders.fixed_ops import GROUPS
 from sopfscl.golden.decoders.options import (
     BASIC_KINDS,
     MAX_FURTHER_MASKS,
@@ -170,6 +171,16 @@ class CoreConfig(Stages):
     def typed_nodes(self) -> bool:
         """Whether it takes Type-I to Type-IV nodes."""
         return has_typed_nodes(self.node_kinds, self.lanes)
+
+    @property
+    def node_groups(self) -> int:
+        """The groups of lanes that the node unit keeps apart."""
+        return GROUPS if self.typed_nodes else 1
+
+    @property
+    def shortcut(self) -> bool:
+        """Whether a lone path may go on before the list unit is through with it."""
+        return not self.state_in_block_ram
 
     @property
     def recomputed_stages(self) -> int:

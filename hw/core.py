@@ -92,6 +92,8 @@ class Core(wiring.Component):
         wiring.connect(m, list_unit.decision, scheduler.decision)
         m.d.comb += [
             list_unit.offer.eq(datapath.offer),
+            list_unit.launching.eq(scheduler.launch.valid),
+            datapath.threshold.eq(list_unit.threshold),
             self.tables.node_address.eq(scheduler.entry_address),
             scheduler.entry.eq(self.tables.node),
             self.tables.entry.eq(datapath.entry),

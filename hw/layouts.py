@@ -10,9 +10,9 @@ from amaranth.lib.wiring import In, Out
 from sopfscl.golden.codes.pretransform import MAX_TAPS, PARITY_PERIOD
 from sopfscl.golden.support.formats import Formats
 
-from .blocks.pipeline import equals_any, low_mask, saturated
+from .blocks.pipeline import low_mask, saturated
 from .config import CoreConfig
-from .protocol import KIND_BITS, MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, NodeKind, Status
+from .protocol import KIND_BITS, MOST_TRIES, RESPONSE_HEADER, TABLE_WORD, Status
 
 # Deadlines are kept in ticks of 2^TICK_STAGE cycles. The count wraps at twice the longest one.
 TICK_STAGE = 6
@@ -44,25 +44,6 @@ def llr_layout(formats: Formats) -> StructLayout:
 def mass_shape(formats: Formats) -> Shape:
     """−ln of a sum of probabilities, which may exceed the best path's and so be negative."""
     return signed(formats.metric_bits + 2)
-
-
-def is_kind(kind: Value, *kinds: NodeKind) -> Value:
-    return equals_any(kind, [each.value for each in kinds])
-
-
-def is_high_rate(kind: Value) -> Value:
-    return is_kind(kind, NodeKind.RATE1, NodeKind.SPC)
-
-
-def splits(kind: Value) -> Value:
-    """Whether a node of this kind has information bits."""
-    return is_kind(kind, NodeKind.REP, NodeKind.RATE1, NodeKind.SPC)
-
-
-def node_lanes(config: CoreConfig, stage: int) -> slice:
-    """Where a node lies. One that does not fill the lanes begins at the lane of its size."""
-    first = (1 << stage) % config.lanes
-    return slice(first, first + (1 << stage))
 
 
 def is_last_word(config: CoreConfig, word: Value, stage: Value) -> Value:
@@ -103,6 +84,7 @@ class Layouts:
         self._ingress(config)
         self._frozen_bits(config)
         self._control(config)
+        self._node_unit(config)
         self._list_unit(config)
         self._egress(config)
 
@@ -185,8 +167,8 @@ class Layouts:
         self.frozen_state = StructLayout(
             {"checks": bits, "parity": PARITY_PERIOD * config.parity_checks}
         )
-        # The lanes in which a word can be shifted. A parity-check bit is a node of one bit.
-        self.shift = config.lanes if bits else node_lanes(config, 0).stop * config.parity_checks
+        # The lanes in which a word can be shifted. A parity-check bit is a node in lane 1.
+        self.shift = config.lanes if bits else 2 * config.parity_checks
         self.trellis_address = self.table_address if bits else 0
         self.feed = ArrayLayout(bits, config.lanes)
         self.shifts = ArrayLayout(config.lanes, bits)
@@ -234,15 +216,40 @@ class Layouts:
             }
         )
 
-    def _list_unit(self, config: CoreConfig) -> None:
-        # What a round of a node needs, beside the words, to rebuild either candidate. `bit` is
-        # the value of a low-rate node or the parity of an SPC node's word.
-        lane = range(config.lanes)
-        self.choice = StructLayout({"position": lane, "anchor": lane, "bit": 1})
+    def _node_unit(self, config: CoreConfig) -> None:
+        groups, typed = config.node_groups, int(config.typed_nodes)
+        member = range(config.lanes // groups)
+        summed = config.formats.llr_bits - 1 + (len(member) - 1).bit_length()
+        # Compared as one number: a lane that may not be flipped comes last.
+        self.weak_lane = StructLayout({"member": member, "magnitude": summed, "barred": 1})
+        # `floor` is what a low-rate group costs at its better value.
+        self.group = StructLayout(
+            {"least": self.weak_lane, "second": self.weak_lane, "parity": 1, "floor": summed}
+        )
+        # Whether the groups of a Type-IV node are odd, and whether the other way was offered.
+        self.coset = StructLayout({"odd": typed, "tried": typed})
+        # What a round of a node needs, beside the words, to rebuild either candidate.
+        self.choice = StructLayout(
+            {
+                "position": range(config.lanes),  # the lane that the alternative flips
+                "switch": typed,  # or else, it turns all `bits`
+                "anchors": ArrayLayout(member, groups),
+                "bits": groups,  # a low-rate node's values, or the anchors that are flipped
+                "along": groups,  # those that flip with the lane
+                "coset": self.coset,
+            }
+        )
         base = config.lanes * config.formats.path_metric_table(config.min_sum)[0]
         self.offer = StructLayout(
-            {"kept": self.metric, "penalty": self.metric, "base": range(base + 1)}
+            {
+                "kept": self.metric,
+                "penalty": self.metric,
+                "base": range(base + 1),
+                "hopeless": int(config.shortcut),  # the threshold is sure to prune the flip
+            }
         )
+
+    def _list_unit(self, config: CoreConfig) -> None:
         # `pair` is the probability of both candidates together.
         self.candidates = StructLayout(
             {"kept": self.metric, "flipped": self.metric, "pair": signed(self.metric + 1)}
@@ -255,6 +262,7 @@ class Layouts:
                 "bank": 1,
                 "splits": 1,
                 "may_repeat": 1,
+                "decided": int(config.shortcut),  # only its masses are still to be stored
                 "codebook_mass": self.mass,
                 "dropped_mass": self.mass,
                 "best_metric": self.metric,

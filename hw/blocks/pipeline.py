@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from itertools import accumulate, pairwise, zip_longest
 from types import SimpleNamespace
+from itertools import accumulate, combinations, pairwise, zip_longest
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
@@ -117,6 +117,16 @@ def less(a: Value, b: Value) -> Value:
     return result
 
 
+def those_ahead(m: Module, keys: Sequence[Value]) -> list[Value]:
+    """For each place, a bit for each one with a lower key. The lower place wins a tie."""
+    places = range(len(keys))
+    ahead = {(at, at): Const(0) for at in places}
+    for a, b in combinations(places, 2):
+        ahead[b, a] = wire(m, keys[b] < keys[a])
+        ahead[a, b] = ~ahead[b, a]
+    return [Cat(ahead[other, at] for other in places) for at in places]
+
+
 def incremented(value: Value) -> Value:
     """`value + 1` in the same width, likewise."""
     return Cat(value[bit] ^ value[:bit].all() for bit in range(len(value)))
@@ -139,6 +149,13 @@ def sums(m: Module, pairs: Sequence[tuple[Value, Value]]) -> list[Value]:
     )
     total = wire(m, first + second)
     return [total[low:high] for low, high in pairwise(accumulate(widths, initial=0))]
+
+
+def total(m: Module, terms: Sequence[Value]) -> Value:
+    """The unsigned sum of a power of two of `terms`, in a tree."""
+    while len(terms) > 1:
+        terms = [wire(m, a + b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
+    return terms[0]
 
 
 def table_lookup(table: Sequence[int], index: Value) -> Value:

@@ -11,11 +11,12 @@ from amaranth.lib.wiring import In, Out
 from ..blocks.pipeline import block_ram, delayed, gated, lut_ram, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
-from ..protocol import TABLE_WORD, NodeKind
+from ..protocol import TABLE_WORD
+from .node_entries import RAM_BYTE, NodeEntries
 
 # Synthesis gives all blocks of a memory one shape. A deep table is cut into bytes of a block RAM,
 # so that the bits left over can have another.
-_RAM_WIDTH, _DEEP = 9, 8192
+_DEEP = 8192
 
 
 class TableMemory(wiring.Component):
@@ -46,7 +47,7 @@ class TableMemory(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         self._runs(m)
-        self._table(m, "node", self._place(m, self.node_address), self.node)
+        self._nodes(m)
         if self.config.state_bits:
             self._matrices(m)
         return m
@@ -54,7 +55,18 @@ class TableMemory(wiring.Component):
     def _runs(self, m: Module) -> None:
         """Rows are aligned in the memory, where a short table may begin within one."""
         source, skipped = self._place(m, self.run_address), self.runs.skipped
-        self._table(m, "run", source, *self.runs.entries)
+        entries, whole = self.runs.entries, TABLE_WORD["run"]
+        kept = [  # Each field is cut to this core's width.
+            whole.offset + whole.shape[name].offset + bit
+            for name, field in entries[0].shape()
+            for bit in range(field.width)
+        ]
+        word = self.write.payload.word.as_value()
+        initial = [
+            sum((each >> bit & 1) << at for at, bit in enumerate(kept)) for each in self.table
+        ]
+        row = self._memory(m, "run", Cat(word[bit] for bit in kept), initial, source, len(entries))
+        m.d.comb += entries.eq(Cat(row))
         m.d.comb += skipped.eq(delayed(m, source[: len(skipped)]))
 
     def _matrices(self, m: Module) -> None:
@@ -86,58 +98,34 @@ class TableMemory(wiring.Component):
                 m.d.sync += self.taps[name].eq(taps.data)
         m.d.comb += Cat(self.feed, self.shifts).eq(Cat(words))
 
-    def _node_codes(self) -> list[int] | None:
-        """Five bits for each kind and stage, where that saves the tenth bit and so a block RAM.
+    def _nodes(self, m: Module) -> None:
+        entries = NodeEntries(self.config)
+        written = entries.packed(self.write.payload.word.as_value())
+        initial = [entries.constant(each) for each in self.table]
+        (stored,) = self._memory(m, "node", written, initial, self._place(m, self.node_address))
+        m.d.comb += self.node.eq(entries.unpacked(stored))
 
-        A shortened node takes the stages 6 and 7, which no node has.
-        """
-        if self.config.parity_checks or self.config.lane_stage not in (4, 5):
-            return None
-        return [
-            0b11000 | stage if kind == NodeKind.SHORTENED.value else kind & 3 | min(stage, 5) << 2
-            for stage in range(8)
-            for kind in range(8)
-        ]
-
-    def _table(self, m: Module, part: str, source: Value, entry: Any, *further: Any) -> None:
-        """One part of the table words, with its fields cut to this core's widths.
-
-        With `further` entries, it is read a row at a time.
-        """
-        layout, whole = entry.shape(), TABLE_WORD[part]
-        kept = [
-            whole.offset + whole.shape[name].offset + bit
-            for name, field in layout
-            for bit in range(field.width)
-        ]
-        word = self.write.payload.word.as_value()
-        written, stored = Cat(word[bit] for bit in kept), entry.as_value()
-        initial = [
-            sum((each >> bit & 1) << at for at, bit in enumerate(kept)) for each in self.table
-        ]
-        if part == "node" and (codes := self._node_codes()):
-            written = Cat(table_lookup(codes, written[:6]), written[6:])
-            initial = [codes[each & 63] | each >> 6 << 5 for each in initial]
-            stored = Signal(len(written))
-            nodes = table_lookup([codes.index(code) for code in range(32)], stored[:5])
-            m.d.comb += entry.eq(Cat(nodes, stored[5:]))
-
+    def _memory(
+        self, m: Module, part: str, written: Value, initial: list[int], source: Value, row: int = 1
+    ) -> list[Value]:
+        """One part of the table words, which is read a `row` at a time."""
+        stored = [Signal(len(written)) for _ in range(row)]
         depth = sum(map(self.config.table_words, self.layouts.slot))
-        width = _RAM_WIDTH if depth > _DEEP else len(written)
+        width = RAM_BYTE if depth > _DEEP else len(written)
         target = self._place(m, self.write.payload.address)
-        row = [stored, *(each.as_value() for each in further)]
         for first in range(0, len(written), width):
             bits = written[first : first + width]
             init = [(each >> first) % (1 << len(bits)) for each in initial]
             name = f"{part}s{first or ''}"
-            write, read = block_ram(m, name, len(bits), depth, init=init, row=len(row))
+            write, read = block_ram(m, name, len(bits), depth, init=init, row=row)
             m.d.comb += [
                 write.en.eq(self.write.valid & (self.write.payload.part == 0)),
                 write.addr.eq(target),
                 write.data.eq(bits),
                 read.addr.eq(source),
-                Cat(each[first : first + width] for each in row).eq(read.data),
+                Cat(each[first : first + width] for each in stored).eq(read.data),
             ]
+        return stored
 
     def _place(self, m: Module, address: Any) -> Value:
         sizes = [self.config.table_words(slot) for slot in self.layouts.slot]

@@ -23,17 +23,16 @@ class At(IntEnum):
 STEP_CYCLES = At.STORE + 1 - At.READ
 # How long a word of a codeword waits for a free cycle, before it asks for one.
 EMIT_PATIENCE = 6
-# From the node unit's trees to its offer: a cycle to add to the metric, and one to saturate.
-OFFER_CYCLES = 2
-
-
-def tree_delay(config: CoreConfig) -> int:
-    """Of the node unit's trees: a level shares a cycle with the leaves, the others go in twos."""
-    return 1 + config.lane_stage // 2
 
 
 def node_delay(config: CoreConfig) -> int:
-    return tree_delay(config) + OFFER_CYCLES
+    """The budgets in code tables count on it, so it may never grow."""
+    return 3 + config.lane_stage // 2
+
+
+def tree_delay(config: CoreConfig) -> int:
+    """What the node unit's last two or three steps leave for its trees."""
+    return node_delay(config) - 2 - config.typed_nodes
 
 
 def offered_at(config: CoreConfig) -> int:

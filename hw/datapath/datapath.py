@@ -10,6 +10,7 @@ from amaranth.lib.wiring import In, Out
 from ..blocks.pipeline import block_ram, cleared, delayed, pick
 from ..config import CoreConfig
 from ..control.pool import path_slot
+from ..kinds import outside_node
 from ..layouts import Layouts, unstalled
 from .cycles import At, carried, in_flight
 from .emitter import Emitter
@@ -25,7 +26,8 @@ class Datapath(wiring.Component):
     """Takes an operation every cycle and never stalls; `cycles.At` names its steps.
 
     `borrowed` is each context's long list in the pool. `offer` follows a node operation by
-    `cycles.offered_at`. `entry`, `feed` and `shifts` are those of `FrozenBits`.
+    `cycles.offered_at`, and `threshold` is taken a cycle before. `entry`, `feed` and `shifts` are
+    those of `FrozenBits`.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -41,6 +43,7 @@ class Datapath(wiring.Component):
                 "entry": Out(layouts.trellis_address),
                 "feed": In(layouts.feed),
                 "shifts": In(layouts.shifts),
+                "threshold": In(layouts.metric),
                 "offer": Out(layouts.offer),
                 "codeword": Out(unstalled(layouts.codeword)),
                 "starved": Out(1),
@@ -70,7 +73,8 @@ class Datapath(wiring.Component):
             sums.codeword.eq(words.codeword),
         ]
 
-        stored = op[At.STORE]
+        stored, joining = op[At.STORE], op[At.JOIN]
+        outside = delayed(m, cleared(outside_node(config, joining.stage), joining.node))
         for lane in range(config.lanes):
             m.submodules[f"unit{lane}"] = unit = ProcessingUnit(config.formats, config.min_sum)
             m.d.comb += [
@@ -78,6 +82,7 @@ class Datapath(wiring.Component):
                 unit.b.eq(llrs.b[lane]),
                 unit.g.eq(op[At.RESULT].g),
                 unit.partial_sum.eq(sums.sums[lane]),
+                unit.blank.eq(outside[lane]),
                 llrs.result[lane].eq(unit.out),
                 node.llrs[lane].eq(unit.out),
                 node.negatives[lane].eq(unit.negative),
@@ -87,8 +92,10 @@ class Datapath(wiring.Component):
         if self.layouts.shift:
             self._shift(m, sums, words)
         m.d.comb += [
-            node.node.kind.eq(stored.kind),
-            node.node.stage.eq(stored.stage),
+            node.kind.eq(stored.kind),
+            node.outside.eq(delayed(m, outside)),
+            node.threshold.eq(self.threshold),
+            node.coset.eq(words.coset),
             node.repeat.eq(stored.repeat),
             node.word.eq(words.word),
             node.tried.eq(words.tried),

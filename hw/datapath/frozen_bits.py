@@ -12,7 +12,8 @@ from sopfscl.golden.codes.pretransform import PARITY_PERIOD
 
 from ..blocks.pipeline import delayed, gated, pick, wire
 from ..config import CoreConfig
-from ..layouts import Layouts, is_kind, node_lanes, splits, unstalled
+from ..kinds import is_kind, node_lanes, splits
+from ..layouts import Layouts, unstalled
 from ..protocol import NodeKind
 from .cycles import At, in_flight
 from .partial_sums import transformed

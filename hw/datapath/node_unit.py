@@ -1,6 +1,7 @@
 """The node unit: from a node's LLRs to the two candidates that a path offers."""
 
-from collections.abc import Callable
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -8,40 +9,62 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, equals_any, gated, less, saturated, sums, table_lookup, wire
+from ..blocks.pipeline import (
+    any_of,
+    delayed,
+    gated,
+    saturated,
+    table_lookup,
+    those_ahead,
+    total,
+    wire,
+)
 from ..config import CoreConfig
-from ..layouts import Layouts, is_high_rate, is_kind
+from ..kinds import FROZEN, is_high_rate, is_kind
+from ..layouts import Layouts
 from ..protocol import NodeKind
-from .cycles import OFFER_CYCLES, node_delay, tree_delay
+from .cycles import node_delay, tree_delay
+from .node_groups import NodeGroups
 
-# What a subtree of lanes hands to the next level of a reduction.
-Partial = tuple[Any, ...]
+# The kinds whose parity checks join all groups, and those that join groups two apart.
+_ONE_CHECK = (NodeKind.SPC, NodeKind.TYPE2)
+_TWO_CHECKS = (NodeKind.TYPE3, NodeKind.TYPE1)
+# In these the parities of four groups are alike, and may switch together.
+_SWITCHING = (NodeKind.TYPE4, NodeKind.REP)
 
 
 class NodeUnit(wiring.Component):
     """One round of one path a cycle; the twin of `open_node` and `next_flip` in `fixed_ops`.
 
-    A node of stage s lies in lanes 2^s to 2^(s+1) − 1, or in all lanes if it fills them. `word`
-    holds its hard decisions with the flips of earlier rounds, but without the flip that mends an
-    SPC node's parity. `negatives` are the magnitudes of the negative `llrs`, and 0 for the others.
-    The signs of the lanes in `shift` are turned first. `offer` and `choice` follow the inputs by
-    `delay` cycles, `new_word` by one.
+    `NodeGroups` makes each group of a low-rate node look like a single lane. Type-I is then a
+    Type-III node of four bits, Type-II an SPC and REP a Type-IV, and three steps serve every kind:
+
+    ANCHOR  the weakest lane under each parity check becomes its anchor; not with a single group
+    PRICE   each group prices the flip of its weakest other lane, and wrong parities are mended
+    CHOOSE  the cheapest flip is offered; `threshold` is taken, to tell if it is `hopeless`
+
+    `word` holds the hard decisions with the flips of earlier rounds, but no anchor's flip.
+    `negatives` are the magnitudes of the negative `llrs`, and 0 for the others. The signs of the
+    lanes in `shift` are turned first. `offer` and `choice` follow the inputs by `node_delay`
+    cycles, `new_word` by one.
     """
 
     def __init__(self, config: CoreConfig) -> None:
         self.config = config
-        self.delay = node_delay(config)
-        layouts = Layouts(config)
+        self.layouts = layouts = Layouts(config)
         super().__init__(
             {
-                "node": In(layouts.node),
+                "kind": In(layouts.kind_bits),
                 "repeat": In(1),
                 "llrs": In(layouts.llrs),
                 "negatives": In(ArrayLayout(config.formats.llr_bits - 1, config.lanes)),
+                "outside": In(config.lanes),
                 "word": In(config.lanes),
                 "tried": In(config.lanes),
+                "coset": In(layouts.coset),
                 "metric": In(layouts.metric),
                 "shift": In(layouts.shift),
+                "threshold": In(layouts.metric),
                 "new_word": Out(config.lanes),
                 "offer": Out(layouts.offer),
                 "choice": Out(layouts.choice),
@@ -50,112 +73,156 @@ class NodeUnit(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, formats = self.config, self.config.formats
-        llrs = list(self.llrs)
-        signs, of_negatives = Cat(llr.sign for llr in llrs) ^ self.shift, list(self.negatives)
-        for lane in range(len(self.shift)):
-            of_negatives[lane] = wire(m, gated(llrs[lane].magnitude, signs[lane]))
-        hard = wire(m, signs & Cat(llr.magnitude.any() for llr in llrs))
-        word = wire(m, gated(Mux(self.repeat, self.word, hard), is_high_rate(self.node.kind)))
-        m.d.comb += self.new_word.eq(delayed(m, word))
+        config = self.config
+        self.indices = range(config.node_groups)
+        # The cycles from the trees to PRICE, and from the inputs.
+        self.lag = int(config.typed_nodes)
+        self.priced = tree_delay(config) + self.lag
+        trees = self._trees(m)
+        anchors, weakest, partners = self._anchor(m, trees.groups)
+        groups = delayed(m, trees.groups, self.lag)
+        kind, repeat = (delayed(m, each, self.priced) for each in (self.kind, self.repeat))
+        coset, switch = self._coset(m, trees.groups, kind, repeat)
 
-        table = formats.path_metric_table(config.min_sum)
-        leaves = [
-            (table_lookup(table, llr.magnitude), llr.magnitude, negative)
-            for llr, negative in zip(llrs, of_negatives, strict=True)
-        ]
-        base, magnitudes, negatives = self._reduce(m, leaves, _add)
-        (odd,) = self._reduce(m, [(bit,) for bit in word], lambda m, a, b: (a[0] ^ b[0],))
-        keys = [(Cat(llr.magnitude, tried),) for llr, tried in zip(llrs, self.tried, strict=True)]
-        least, least_lane, second, second_lane = self._reduce(m, keys, _two_least)
-        least, second = least[:-1], second[:-1]
+        parities, turned = Cat(group.parity for group in groups), coset.odd.any()
+        odd = [wire(m, (parities & self._peers(kind, at)).xor() ^ turned) for at in self.indices]
+        mends = wire(m, anchors & Cat(odd))
+        flips = []
+        for lane, partner, mended in zip(weakest, partners, odd, strict=True):
+            # An anchor that was flipped flips back: its magnitude is subtracted.
+            term = Cat(partner, 0) ^ mended.replicate(len(partner) + 1)
+            price = (Cat(mended, lane.magnitude) + Cat(mended, term))[1 : len(term) + 1]
+            flips.append(delayed(m, Cat(lane.member, price, lane.barred)))
+        small = self._keep(m, trees, groups, gated(mends, ~repeat), repeat)
 
-        kind, repeat, metric = (
-            delayed(m, each, tree_delay(config))
-            for each in (self.node.kind, self.repeat, self.metric)
-        )
-        spc, high_rate = is_kind(kind, NodeKind.SPC), is_high_rate(kind)
-        llr_sum = wire(m, magnitudes - (negatives << 1))
-        bit = is_kind(kind, NodeKind.REP) & llr_sum[-1]
-        positives = (magnitudes - negatives)[: len(magnitudes)]
-        mismatch = Mux(high_rate, gated(least, spc & odd & ~repeat), Mux(bit, positives, negatives))
-        pair = Mux(odd, (second - least)[: len(least)], second + least)
-        distance = Mux(llr_sum[-1], (negatives << 1) - magnitudes, llr_sum)[: len(magnitudes)]
-        penalty = Mux(high_rate, Mux(spc, pair, least), distance)
+        high_rate = is_high_rate(kind)
         choice = Signal.like(self.choice)
         m.d.comb += [
-            choice.position.eq(Mux(spc, second_lane, least_lane)),
-            choice.anchor.eq(least_lane),
-            choice.bit.eq(Mux(high_rate, odd, bit)),
+            *(choice.anchors[at].eq(groups[at].least.member) for at in self.indices),
+            choice.bits.eq(mends ^ gated(parities, ~high_rate)),
+            choice.coset.eq(coset),
         ]
-
-        def in_metric_steps(value: Value) -> Value:
-            return delayed(m, value).shift_left(formats.metric_shift)
-
-        kept = delayed(m, metric + gated(base, ~repeat)) + in_metric_steps(mismatch)
-        m.d.comb += [
-            self.offer.kept.eq(delayed(m, saturated(wire(m, kept), formats.metric_bits))),
-            self.offer.penalty.eq(
-                delayed(m, saturated(in_metric_steps(penalty), formats.metric_bits))
-            ),
-            self.offer.base.eq(delayed(m, base, OFFER_CYCLES)),
-            self.choice.eq(delayed(m, choice, OFFER_CYCLES)),
-        ]
+        # What flips along with a lane: its anchor, and in a low-rate node its whole group.
+        along = [anchors & self._peers(kind, at) | ~high_rate << at for at in self.indices]
+        self._choose(m, flips, switch, delayed(m, choice), [delayed(m, a) for a in along], small)
         return m
 
-    def _reduce(
-        self,
-        m: Module,
-        partials: list[Partial],
-        join: Callable[[Module, Partial, Partial], Partial],
-    ) -> Partial:
-        """Join the node's lanes in a tree.
+    def _trees(self, m: Module) -> NodeGroups:
+        m.submodules.groups = trees = NodeGroups(self.config)
+        signs = Cat(llr.sign for llr in self.llrs) ^ self.shift
+        hard = wire(m, signs & Cat(llr.magnitude.any() for llr in self.llrs))
+        high_rate = wire(m, is_high_rate(self.kind))
+        m.d.comb += [
+            trees.high_rate.eq(high_rate),
+            trees.outside.eq(self.outside),
+            trees.tried.eq(self.tried),
+            trees.word.eq(Mux(self.repeat, self.word, gated(hard, high_rate))),
+            self.new_word.eq(delayed(m, trees.word)),
+        ]
+        for lane, llr in enumerate(self.llrs):
+            turned = lane < len(self.shift)
+            negative = gated(llr.magnitude, signs[lane]) if turned else self.negatives[lane]
+            m.d.comb += [
+                trees.magnitudes[lane].eq(llr.magnitude),
+                trees.negatives[lane].eq(negative),
+            ]
+        return trees
 
-        A node that does not fill the lanes is one subtree, so no lane needs a mask: only the
-        leftmost join of each level has to pass on one half unchanged.
-        """
-        stage, top = self.node.stage, self.config.lane_stage
-        for level in range(top):
-            joined = [join(m, a, b) for a, b in zip(partials[::2], partials[1::2], strict=True)]
-            alone, right = equals_any(stage, range(level + 1)), stage == level
-            halves = [_alone(m, join, half, side) for side, half in enumerate(partials[:2])]
-            joined[0] = tuple(
-                Mux(alone, Mux(right, second, first), both)
-                for both, first, second in zip(joined[0], *halves, strict=True)
-            )
-            registered = level % 2 == 0 or level == top - 1
-            hold: Any = delayed if registered else wire
-            partials = [tuple(hold(m, value) for value in partial) for partial in joined]
-            stage = hold(m, stage)
-        return partials[0]
+    def _peers(self, kind: Value, group: int) -> Value:
+        """The groups under the same parity check as this one."""
+        if not self.config.typed_nodes:
+            return is_kind(kind, NodeKind.SPC, *FROZEN)  # REP is then Rate-1 on one lane.
+        by_distance = (
+            ~is_kind(kind, NodeKind.RATE1),
+            is_kind(kind, *_ONE_CHECK),
+            is_kind(kind, *_ONE_CHECK, *_TWO_CHECKS),
+            is_kind(kind, *_ONE_CHECK),
+        )
+        return Cat(by_distance[other - group] for other in self.indices)
+
+    def _anchor(self, m: Module, groups: Any) -> tuple[Value, list[Any], list[Value]]:
+        """Which groups hold an anchor; each one's weakest other lane, and its anchor's size."""
+        kind = delayed(m, self.kind, tree_delay(self.config) - 1)
+        peers = [delayed(m, self._peers(kind, at)) for at in self.indices]
+        ahead = those_ahead(m, [group.least.as_value() for group in groups])
+        leads = (peers[at][at] & ~(peers[at] & ahead[at]).any() for at in self.indices)
+        anchors = wire(m, Cat(leads))
+        weakest, partners = [], []
+        for at, group in enumerate(groups):
+            lane = wire(m, Mux(anchors[at], group.second, group.least), self.layouts.weak_lane)
+            partner = _chosen([each.least.magnitude for each in groups], anchors & peers[at])
+            weakest.append(delayed(m, lane, self.lag))
+            partners.append(delayed(m, wire(m, partner), self.lag))
+        return delayed(m, anchors, self.lag), weakest, partners
+
+    def _coset(self, m: Module, groups: Any, kind: Value, repeat: Value) -> tuple[Any, Any]:
+        """At PRICE, whether the groups' parities are odd; at CHOOSE, the price of the switch."""
+        coset = Signal(self.layouts.coset)
+        if not self.config.typed_nodes:
+            return coset, None
+        even, odd = (
+            total(m, [gated(group.least.magnitude, group.parity ^ side) for group in groups])
+            for side in range(2)
+        )
+        saved = delayed(m, wire(m, odd - even))
+        earlier, switching = delayed(m, self.coset, self.priced), is_kind(kind, *_SWITCHING)
+        m.d.comb += [
+            coset.odd.eq(switching & Mux(repeat, earlier.odd, saved[-1])),
+            coset.tried.eq(~switching | repeat & earlier.tried),
+        ]
+        price = (saved[:-1] ^ saved[-1].replicate(len(odd))) + saved[-1]
+        return coset, delayed(m, Cat(price[: len(odd)], coset.tried))
+
+    def _keep(self, m: Module, trees: Any, groups: Any, mends: Value, repeat: Value) -> Value:
+        """Offer the metric of the present word. Returns if that is below half the largest."""
+        config, formats = self.config, self.config.formats
+        floor = delayed(m, total(m, [group.floor for group in trees.groups]), self.lag)
+        mended = [gated(group.least.magnitude, mends[at]) for at, group in enumerate(groups)]
+        base = delayed(m, trees.base, self.lag)
+        opened = gated(floor, ~repeat).shift_left(formats.metric_shift) + gated(base, ~repeat)
+        so_far = delayed(m, wire(m, delayed(m, self.metric, self.priced) + opened))
+        kept = wire(m, so_far + delayed(m, total(m, mended)).shift_left(formats.metric_shift))
+        if config.typed_nodes:  # What Type-I and Type-II flip are groups, not lanes.
+            table = formats.path_metric_table(config.min_sum)
+            costs = [delayed(m, table_lookup(table, each.least.magnitude)) for each in trees.groups]
+            base = Mux(delayed(m, is_high_rate(self.kind), self.priced), base, total(m, costs))
+        m.d.comb += [
+            self.offer.kept.eq(delayed(m, saturated(kept, formats.metric_bits))),
+            self.offer.base.eq(delayed(m, base, node_delay(config) - self.priced)),
+        ]
+        return ~kept[formats.metric_bits - 1 :].any()
+
+    def _choose(
+        self, m: Module, flips: list[Value], switch: Any, found: Any, along: list[Any], small: Value
+    ) -> None:
+        """The lowest lane wins a tie between flips, and the switch wins against them."""
+        formats, member_bits = self.config.formats, len(found.anchors[0])
+        cheapest = wire(m, Cat(~rivals.any() for rivals in those_ahead(m, flips)))
+        choice = Signal.like(self.choice)
+        lanes = [Cat(Const(at, self.indices), flips[at][:member_bits]) for at in self.indices]
+        m.d.comb += [
+            choice.eq(found),
+            choice.position.eq(_chosen(lanes, cheapest)),
+            choice.along.eq(_chosen(along, cheapest)),
+        ]
+
+        def in_metric_steps(price: Value) -> Value:
+            return wire(m, saturated(price.shift_left(formats.metric_shift), formats.metric_bits))
+
+        prices = [(in_metric_steps(flip[member_bits:-1]), flip[-1]) for flip in flips]
+        penalty = _chosen([price for price, _ in prices], cheapest)
+        if switch is not None:
+            cheaper = any_of(~flip[-1] & (flip[member_bits:-1] < switch[:-1]) for flip in flips)
+            prices.append((in_metric_steps(switch[:-1]), switch[-1]))
+            m.d.comb += choice.switch.eq(~switch[-1] & ~cheaper)
+            penalty = Mux(choice.switch, prices[-1][0], penalty)
+        m.d.comb += [self.offer.penalty.eq(delayed(m, penalty)), self.choice.eq(delayed(m, choice))]
+        if self.config.shortcut:
+            hopeful = any_of(~barred & (price < self.threshold) for price, barred in prices)
+            # Below half the largest metric each, metric and threshold cannot saturate their sum.
+            prunes = self.threshold.any() & ~self.threshold[-1] & small
+            m.d.comb += self.offer.hopeless.eq(delayed(m, prunes & ~hopeful))
 
 
-def _alone(m: Module, join: Any, half: Partial, side: int) -> Partial:
-    """One half in the form that `join` gives to two."""
-    if join is not _two_least:
-        return half
-    if len(half) == 1:
-        return half[0], Const(side, 1), half[0], Const(side, 1)
-    least, least_lane, second, second_lane = half
-    return least, Cat(least_lane, Const(side, 1)), second, Cat(second_lane, Const(side, 1))
-
-
-def _add(m: Module, a: Partial, b: Partial) -> Partial:
-    return tuple(sums(m, list(zip(a, b, strict=True))))
-
-
-def _two_least(m: Module, a: Partial, b: Partial) -> Partial:
-    """The two lowest keys and their lanes; the lower lane wins a tie."""
-    # Logic is smaller than a carry chain, but too slow where two levels share a cycle.
-    b_wins = wire(m, less(b[0], a[0]) if len(a) == 1 else b[0] < a[0])
-    if len(a) == 1:
-        return Mux(b_wins, b[0], a[0]), b_wins, Mux(b_wins, a[0], b[0]), ~b_wins
-    # The second is the loser or the winner's own second; both cases are compared at once.
-    second_from_b = wire(m, Mux(b_wins, b[2] < a[0], b[0] < a[2]))
-
-    def second(field: int) -> Value:
-        from_a, from_b = Mux(b_wins, a[field], a[field + 2]), Mux(b_wins, b[field + 2], b[field])
-        return Mux(second_from_b, from_b, from_a)
-
-    least_lane = Cat(Mux(b_wins, b[1], a[1]), b_wins)
-    return Mux(b_wins, b[0], a[0]), least_lane, second(0), Cat(second(1), second_from_b)
+def _chosen(values: list[Value], one_hot: Value) -> Value:
+    return reduce(or_, (gated(value, one_hot[at]) for at, value in enumerate(values)))

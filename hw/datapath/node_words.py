@@ -8,8 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import block_ram, delayed, gated, one_hot, wire
 from ..config import CoreConfig
-from ..layouts import Layouts, is_high_rate, is_kind, unstalled
-from ..protocol import NodeKind
+from ..kinds import is_high_rate
+from ..layouts import Layouts, unstalled
 from .cycles import At, carried, in_flight, offered_at
 
 
@@ -17,9 +17,9 @@ class NodeWords(wiring.Component):
     """Keeps what the node unit found for each parent, so that the list unit moves no bits.
 
     `parent` and `flipped` are taken at PARENT and `slot` at ADDRESS. `codeword`, the survivor's
-    word of the last node, shows at JOIN. `word` and `tried` go to the node unit at STORE, and its
-    `new_word` and `choice` are taken when it gives them. Those leave out the `shift` that the
-    path's frozen bits add, which is `new_shift` at RESULT of a node's first round.
+    word of the last node, shows at JOIN. `word`, `tried` and `coset` go to the node unit at STORE,
+    and its `new_word` and `choice` are taken when it gives them. Those leave out the `shift` that
+    the path's frozen bits add, which is `new_shift` at RESULT of a node's first round.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -34,6 +34,7 @@ class NodeWords(wiring.Component):
                 "codeword": Out(config.lanes),
                 "word": Out(config.lanes),
                 "tried": Out(config.lanes),
+                "coset": Out(layouts.coset),
                 "shift": Out(layouts.shift),
                 "new_shift": In(layouts.shift),
                 "new_word": In(config.lanes),
@@ -63,19 +64,22 @@ class NodeWords(wiring.Component):
         choice = recall("choices", self.choice, offered_at(config))
         flipped = carried(m, self.flipped, At.PARENT, At.READ)
         high_rate = delayed(m, is_high_rate(op[At.ADDRESS].previous.kind))
-        spc = delayed(m, is_kind(op[At.ADDRESS].previous.kind, NodeKind.SPC))
 
-        position = wire(m, one_hot(choice.position, lanes))
-        word = wire(m, words[:lanes] ^ gated(position, flipped & high_rate))
-        inverted = choice.bit ^ flipped
-        mended = gated(one_hot(choice.anchor, lanes), inverted & spc)
-        repeated = (inverted & ~high_rate).replicate(lanes)
+        switch, groups = choice.switch.any(), config.node_groups
+        position = wire(m, gated(one_hot(choice.position, lanes), ~switch))
+        word = wire(m, words[:lanes] ^ gated(position, flipped))
+        bits = wire(m, choice.bits ^ gated(choice.along | switch.replicate(groups), flipped))
+        anchors = Cat(choice.anchors[lane % groups] == lane // groups for lane in range(lanes))
+        repeated = bits.replicate(lanes // groups)
+        codeword = Mux(high_rate, word ^ anchors & repeated, repeated)
         tried = gated(words[lanes : 2 * lanes] | position, op[At.READ].repeat)
+        coset = Cat(choice.coset.odd ^ flipped & switch, choice.coset.tried | switch)
         same_shift = carried(m, shift, At.READ, At.RESULT)
         m.d.comb += [
             self.shift.eq(delayed(m, Mux(op[At.RESULT].repeat, same_shift, self.new_shift))),
-            self.codeword.eq(carried(m, word ^ mended ^ repeated ^ shift, At.READ, At.JOIN)),
+            self.codeword.eq(carried(m, codeword ^ shift, At.READ, At.JOIN)),
             self.word.eq(carried(m, word, At.READ, At.STORE)),
+            self.coset.eq(carried(m, coset, At.READ, At.STORE)),
             self.tried.eq(carried(m, tried, At.READ, At.STORE)),
         ]
         return m

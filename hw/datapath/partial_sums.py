@@ -17,7 +17,8 @@ from ..blocks.pipeline import (
     wire,
 )
 from ..config import CoreConfig
-from ..layouts import Layouts, node_lanes, unstalled
+from ..kinds import node_lanes
+from ..layouts import Layouts, unstalled
 from .cycles import At, carried, in_flight
 
 

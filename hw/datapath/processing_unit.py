@@ -18,6 +18,7 @@ class ProcessingUnit(wiring.Component):
     `out` follows `a` and `b` by `delay` cycles. `g` and `partial_sum` are taken one cycle after
     `a` and `b`: both functions start from the sum and the difference of the magnitudes.
     `negative` is the magnitude of a negative `out`, or 0: here that costs the node unit no LUTs.
+    Nor does `blank`, which is taken with `g` and makes both magnitudes 0.
     """
 
     delay = 2
@@ -25,7 +26,7 @@ class ProcessingUnit(wiring.Component):
     def __init__(self, formats: Formats, min_sum: bool = False) -> None:
         self.table = formats.box_plus_table(min_sum)
         llr = llr_layout(formats)
-        inputs = {"a": In(llr), "b": In(llr), "g": In(1), "partial_sum": In(1)}
+        inputs = {"a": In(llr), "b": In(llr), "g": In(1), "partial_sum": In(1), "blank": In(1)}
         super().__init__(inputs | {"out": Out(llr), "negative": Out(formats.llr_bits - 1)})
 
     def elaborate(self, platform: Any) -> Module:
@@ -49,8 +50,8 @@ class ProcessingUnit(wiring.Component):
         magnitude = (base + step.as_signed())[:width]
         magnitude, sign = wire(m, magnitude), wire(m, Mux(self.g, g_sign, a.sign ^ b.sign))
         m.d.comb += [
-            self.out.eq(delayed(m, Cat(magnitude, sign))),
-            self.negative.eq(delayed(m, cleared(magnitude, sign))),
+            self.out.eq(delayed(m, Cat(cleared(magnitude, ~self.blank), sign))),
+            self.negative.eq(delayed(m, cleared(magnitude, sign & ~self.blank))),
         ]
         return m
 

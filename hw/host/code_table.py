@@ -1,6 +1,7 @@
 """A code compiled into the packet that loads it into a slot of the core."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import numpy as np
@@ -14,24 +15,16 @@ from sopfscl.golden.support.errors import InputError
 
 from .. import protocol, trellis
 from ..config import CoreConfig, code_needs
-from ..layouts import node_lanes
-from ..protocol import CRC_CHOICES, CUSTOM_CRC, KIND_BITS, NodeKind
+from ..kinds import kind_of, node_lanes
+from ..protocol import CRC_CHOICES, CUSTOM_CRC, KIND_BITS
 from ..words import pack, pack_header, with_checksum
 from .timing import cost_shifts, one_path_cycles
 
 
-def node_kind(node: Node, code: PolarCode) -> NodeKind:
-    if node.parity_check and not code.pretransformed:  # Else the matrices have it.
-        return NodeKind.PARITY_CHECK
-    if node.shortened:
-        return NodeKind.SHORTENED
-    if node.low_rate:
-        return (NodeKind.RATE0, NodeKind.REP, NodeKind.TYPE1, NodeKind.TYPE2)[node.information]
-    return (NodeKind.RATE1, NodeKind.SPC, NodeKind.TYPE3, NodeKind.TYPE4)[node.frozen]
-
-
 def _node_fields(node: Node, code: PolarCode) -> dict[str, int]:
-    typed, kind = divmod(node_kind(node, code).value, 1 << KIND_BITS)
+    if code.pretransformed:  # The matrices then have the parity checks.
+        node = replace(node, parity_check=False)
+    typed, kind = divmod(kind_of(node).value, 1 << KIND_BITS)
     return {"kind": kind, "typed": typed, "stage": node.stage}
 
 

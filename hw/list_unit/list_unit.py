@@ -6,6 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from sopfscl.golden.decoders.schedule import Node
+
 from ..blocks.buffers import Queue
 from ..blocks.pipeline import (
     at_least,
@@ -15,7 +17,6 @@ from ..blocks.pipeline import (
     held,
     incremented,
     less,
-    low_mask,
     lut_ram,
     pick,
     saturated,
@@ -25,17 +26,20 @@ from ..blocks.pipeline import (
 )
 from ..config import CoreConfig
 from ..datapath.cycles import in_flight, offered_at
-from ..layouts import Layouts, is_high_rate, is_kind, splits, unstalled
-from ..protocol import MOST_TRIES, NodeKind
+from ..kinds import node_table, splits
+from ..layouts import Layouts, unstalled
+from ..protocol import MOST_TRIES
 from .accumulator import MassAccumulator, floored
 from .masses import MassMemory
 from .ranker import Ranker
 from .selector import Selector
+from .shortcut import Shortcut
 from .sorter import MetricSorter
 from .tally import Tally
 
 # Cycles from a path's offer.
 OFFER, CODEBOOK, UNSEEN, SUMMED, SORTED = range(5)
+DECIDER_PORTS = ("survivor", "deciding", "decision")
 
 
 class ListUnit(wiring.Component):
@@ -66,6 +70,8 @@ class ListUnit(wiring.Component):
                 "budgeted": In(1),
                 "affordable": In(layouts.limit),
                 "operation": In(unstalled(layouts.operation)),
+                "threshold": Out(layouts.metric),
+                "launching": In(1),
                 "offer": In(layouts.offer),
                 "survivor": Out(unstalled(layouts.survivor_write)),
                 "deciding": Out(unstalled(layouts.context)),
@@ -87,7 +93,7 @@ class ListUnit(wiring.Component):
         comes = wire(m, valid[at - 1] & coming.node)
         offered = stages(m, delayed(m, comes, reset=True), SORTED, reset=True)
         ends = stages(m, offered[OFFER] & op.last, SORTED, reset=True)
-        settings = self._settings(m, coming.context, comes)
+        settings = self._settings(m, ops, valid)
         m.d.comb += [
             masses.coming.valid.eq(comes | valid[at - 1] & coming.emit & coming.last),
             masses.coming.payload.eq(coming),
@@ -104,7 +110,7 @@ class ListUnit(wiring.Component):
         limit = held(m, Mux(short, self.affordable, settings.limit), offered[OFFER])
         kept_settings = held(m, settings, offered[OFFER]) if config.queues_rounds else settings
 
-        exhausted, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
+        has_more, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
         round_ = Signal(self.layouts.round)
         m.d.comb += [
             round_.context.eq(taken.context),
@@ -134,15 +140,7 @@ class ListUnit(wiring.Component):
             tally.best.eq(round_.best_metric),
             self.tally.eq(tally.total),
         ]
-        unseen = self._sum(
-            m,
-            round_,
-            is_high_rate(taken.kind) & ~exhausted,
-            candidates,
-            offered,
-            is_first,
-            masses.mass,
-        )
+        unseen = self._sum(m, round_, has_more, candidates, offered, is_first, masses.mass)
         begins = delayed(m, comes & (coming.path == 0) & ~coming.last)
         boundary = self._sort(m, op, taken, candidates, offered, limit, begins)
         self._hand_over(m, round_, unseen, boundary, ends, selector)
@@ -150,12 +148,30 @@ class ListUnit(wiring.Component):
             self._rank(m, stored, selector)
 
         wiring.connect(m, selector.mass, masses.write)
-        for name in ("survivor", "deciding", "decision"):
-            wiring.connect(m, getattr(selector, name), wiring.flipped(getattr(self, name)))
+        decider = self._shortcut(m, selector, round_) if config.shortcut else selector
+        for name in DECIDER_PORTS:
+            wiring.connect(m, getattr(decider, name), wiring.flipped(getattr(self, name)))
         return m
 
-    def _settings(self, m: Module, context: Value, wanted: Value) -> Any:
-        """The list limit and threshold of the context's present try, a cycle after `wanted`."""
+    def _shortcut(self, m: Module, selector: Any, round_: Any) -> Shortcut:
+        m.submodules.shortcut = shortcut = Shortcut(self.config)
+        wiring.connect(m, wiring.flipped(self.operation), shortcut.operation)
+        for name in DECIDER_PORTS:
+            wiring.connect(m, getattr(selector, name), getattr(shortcut, f"slow_{name}"))
+        m.d.comb += [
+            shortcut.selecting.eq(selector.round.valid),
+            shortcut.launching.eq(self.launching),
+            shortcut.early_stop.eq(self.coming_settings.early_stop),
+            shortcut.hopeless.eq(self.offer.hopeless),
+            self.threshold.eq(self.coming_settings.threshold),
+            round_.decided.eq(shortcut.taken),
+        ]
+        return shortcut
+
+    def _settings(self, m: Module, ops: list[Any], valid: list[Any]) -> Any:
+        """The list limit and threshold of the present try. The shortcut needs them earlier."""
+        lead = 1 + self.config.shortcut
+        context, wanted = ops[-1 - lead].context, valid[-1 - lead] & ops[-1 - lead].node
         depth = self.config.frames_in_flight * MOST_TRIES
         write, read = block_ram(m, "settings", self.layouts.settings, depth)
         m.d.comb += [
@@ -165,7 +181,8 @@ class ListUnit(wiring.Component):
             read.en.eq(wanted),
             read.addr.eq(Cat(pick(m, self.attempts, context), context)),
         ]
-        return read.data
+        self.coming_settings = read.data
+        return delayed(m, read.data, lead - 1)
 
     def _candidates(self, m: Module, op: Any) -> Any:
         offer, fresh = self.offer, Signal(self.layouts.candidates)
@@ -178,7 +195,7 @@ class ListUnit(wiring.Component):
         return fresh
 
     def _count_rounds(self, m: Module, op: Any, limit: Value, ends: Value) -> tuple[Value, Value]:
-        """Whether this round offers the node's last position, and whether another may follow.
+        """Whether the node has a further flip to offer, and whether another round may follow.
 
         A node has as many rounds as information bits, and fewer than the list has places.
         """
@@ -192,10 +209,14 @@ class ListUnit(wiring.Component):
             write.addr.eq(op.context),
             write.data.eq(incremented(done)),
         ]
-        exhausted = (done | ~low_mask(op.stage, len(done)) | is_kind(op.kind, NodeKind.SPC)).all()
-        exhausted = wire(m, exhausted & ~at_least(op.stage, len(done) + 1))
+        most = (1 << len(done)) - 1
+
+        def last_round(node: Node) -> int:
+            return min(max(node.information - 1, 0), most)
+
+        has_more = wire(m, done != node_table(config, op.kind, op.stage, last_round))
         two_more = Cat(done[0], incremented(Cat(done[1:], 0)))
-        return exhausted, is_high_rate(op.kind) & ~exhausted & less(two_more, limit)
+        return has_more, has_more & less(two_more, limit)
 
     def _store(self, m: Module, op: Any, candidates: Any, valid: Value, selector: Any) -> Any:
         depth = self.config.frames_in_flight * self.config.list_size

@@ -6,10 +6,10 @@ from amaranth import Cat, Module, Mux, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import block_ram, delayed, gated, held, table_lookup, wire
+from ..blocks.pipeline import block_ram, delayed, gated, held, wire
 from ..config import CoreConfig
+from ..kinds import node_table
 from ..layouts import Layouts, unstalled
-from ..protocol import NodeKind
 from .accumulator import halved
 
 
@@ -68,16 +68,6 @@ class MassMemory(wiring.Component):
 
     def _node_cost(self, op: Any) -> Value:
         """Later rounds of a node have had their factor."""
-        stage_bits = self.layouts.node["stage"].width
-        checks = [
-            {
-                NodeKind.RATE0.value: 1 << stage,
-                NodeKind.REP.value: (1 << stage) - 1,
-                NodeKind.SPC.value: 1,
-                NodeKind.PARITY_CHECK.value: 1,
-            }.get(kind, 0)
-            for kind in range(1 << len(op.kind))
-            for stage in range(1 << stage_bits)
-        ]
-        costs = [self.config.formats.halving_cost(count) for count in checks]
-        return gated(table_lookup(costs, Cat(op.stage[:stage_bits], op.kind)), ~op.repeat)
+        halving = self.config.formats.halving_cost
+        cost = node_table(self.config, op.kind, op.stage, lambda node: halving(node.checks))
+        return gated(cost, ~op.repeat)

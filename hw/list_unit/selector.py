@@ -25,6 +25,8 @@ class Selector(wiring.Component):
     KEEP     write the kept word's entry; after the last path, give the `decision`
     FLIP     write the flipped word's entry; after the last path, store the `unseen` mass
     STORE    after the last path, store the dropped mass
+
+    A round that the shortcut has `decided` needs only its masses.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -61,6 +63,7 @@ class Selector(wiring.Component):
         later = delayed(m, round_) if queued else head
         boundary = held(m, self.boundary, reads) if queued else self.boundary
         bound = held(m, self._bound(m, head), reads)
+        open_ = stages(m, wire(m, ~head.decided.any()), KEEP)
 
         keeps, flips, loses_likely = self._judge(m, round_, bound, boundary, path[COMPARE])
         candidates = held(m, self.candidates, active[COMPARE])
@@ -77,15 +80,15 @@ class Selector(wiring.Component):
         erased = delayed(m, round_.early_stop & (round_.best_metric >= bound))
         metric = wire(m, Mux(second, candidates.flipped, candidates.kept))
         m.d.comb += [
-            self.survivor.valid.eq(active[KEEP] & keeps | second & delayed(m, flips)),
+            self.survivor.valid.eq(active[KEEP] & keeps & open_[KEEP] | second & delayed(m, flips)),
             survivor.context.eq(later.context),
             survivor.path.eq(count),
             survivor.entry.metric.eq(metric - later.best_metric),
             survivor.entry.parent.eq(Mux(second, path[FLIP], path[KEEP])),
             survivor.entry.flipped.eq(second),
-            self.deciding.valid.eq(ends[READ]),
+            self.deciding.valid.eq(ends[READ] & open_[READ]),
             self.deciding.payload.eq(head.context),
-            self.decision.valid.eq(ends[KEEP]),
+            self.decision.valid.eq(delayed(m, self.deciding.valid, KEEP, reset=True)),
             decision.last_path.eq(
                 Mux(keeps, Mux(flips, incremented(count), count), decremented(count))
             ),

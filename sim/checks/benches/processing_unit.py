@@ -22,6 +22,7 @@ async def compare(dut: Any, magnitudes: Ints, signs: Ints, g: Ints, partial_sum:
         "b": np.pad(codes[1], (0, delay)),
         "g": np.pad(g, (1, delay - 1)),
         "partial_sum": np.pad(partial_sum, (1, delay - 1)),
+        "blank": np.zeros(len(g) + delay, dtype=np.int64),
     }
     out = (await play(dut, inputs, "out"))[0][delay:]
     seen = np.where(out > formats.llr_max, -(out & formats.llr_max), out)
