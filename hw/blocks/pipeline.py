@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable, Sequence
 from functools import cache
-from types import SimpleNamespace
 from itertools import accumulate, combinations, pairwise, zip_longest
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value
