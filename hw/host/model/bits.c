@@ -1,9 +1,14 @@
 /* Fields of packets, and strings of bits. Bit 0 of a word comes first. */
 
+/* What is rarely used is kept APART, so that the rest fits the instruction cache. */
 #ifdef __GNUC__
 #define INLINE static inline __attribute__((always_inline, unused))
+#define APART static __attribute__((noinline))
+#define UNROLLED _Pragma("GCC unroll 4")
 #else
 #define INLINE static inline
+#define APART static
+#define UNROLLED
 #endif
 
 /* Enough for a whole codeword. */

@@ -6,12 +6,6 @@
  * All is inlined with a constant kind, so no kind pays for another.
  */
 
-#ifdef __GNUC__
-#define UNROLLED _Pragma("GCC unroll 4")
-#else
-#define UNROLLED
-#endif
-
 /* Above the magnitudes of a whole node together. */
 #define NO_FLIP (LANES * LLR_MAX + 1)
 
@@ -53,25 +47,22 @@ INLINE uint64_t unfolded(const struct subcode *node, uint64_t word)
     return node->folded ? word * members(GROUPS, 0) & ones(node->size) : word;
 }
 
-/* The weakest of some `positions`. The lowest wins a tie. */
+/* The weakest of some `positions`. A key is a magnitude above its place, so the lowest wins a tie. */
 INLINE struct position weakest(const struct subcode *node, uint64_t positions)
 {
-    int best_key = node->folded ? NO_FLIP * GROUPS : LANE_MAX, best_place = 0;
+    const uint64_t excluded = ~(positions & ones(node->size));
+    int best = NO_FLIP * 64;
     if (node->folded) {
         UNROLLED for (int at = 0; at < GROUPS; at++)
-            best_key = least_of(best_key, (positions >> at & 1 ? size_of(node->sums[at]) : NO_FLIP) * GROUPS + at);
-        const struct position found = { (uint64_t)1 << best_key % GROUPS, best_key / GROUPS };
-        return found;
+            best = least_of(best, (excluded >> at & 1 ? NO_FLIP : size_of(node->sums[at])) * 64 + at);
+    } else {
+        for (int at = 0; at < node->size; at += WIDTH) {
+            const vector keys = magnitude(load(node->llrs + at)) << WIDTH_STAGE | lane_numbers();
+            const int key = least(keys | (mask_of(excluded >> at) & splat(LANE_MAX)));
+            best = least_of(best, (key >> WIDTH_STAGE) * 64 + at + (key & (WIDTH - 1)));
+        }
     }
-    const uint64_t excluded = ~(positions & ones(node->size));
-    for (int at = 0; at < node->size; at += WIDTH) {
-        const vector keys = magnitude(load(node->llrs + at)) << WIDTH_STAGE | lane_numbers();
-        const int key = least(keys | (mask_of(excluded >> at) & splat(LANE_MAX)));
-        const int weaker = (key | (WIDTH - 1)) < (best_key & -WIDTH);
-        best_place = weaker ? at + (key & (WIDTH - 1)) : best_place;
-        best_key = weaker ? key : best_key;
-    }
-    const struct position found = { (uint64_t)1 << best_place, best_key >> WIDTH_STAGE };
+    const struct position found = { (uint64_t)1 << (best & 63), best >> 6 };
     return found;
 }
 
