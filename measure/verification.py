@@ -26,6 +26,7 @@ _HEADING = ("Core", "Model", "Seed", "Frames", "Codes", *map(str.capitalize, _TR
 _HEADING += ("Bad packets", "Words equal in the C model", "Failures")
 # The model, and frames with it. The seeds differ, so that no frame counts twice.
 RUNS = ((False, 5_000), (True, 100_000))
+_ANY_ORDER = " --any-order"
 
 
 def row(core: str, compiled: bool, seed: int, findings: Findings) -> list[str]:
@@ -46,7 +47,8 @@ def write_row(page: Path, core: str, compiled: bool, seed: int, findings: Findin
 
 def campaigns(lab: Lab) -> str:
     rows = []
-    for name, config in configs.PRESETS.items():
+    overtaking = configs.changed(configs.preset("large"), any_order=True)
+    for name, config in (configs.PRESETS | {"large" + _ANY_ORDER: overtaking}).items():
         for seed, (compiled, frames) in enumerate(RUNS):
             findings = soak(
                 Simulator(config),
@@ -81,10 +83,15 @@ def main(
     out: Annotated[
         Path | None, typer.Option(help="Keep the findings in this folder, and resume from there.")
     ] = None,
+    any_order: Annotated[
+        bool, typer.Option("--any-order", help="Build the core so that responses may overtake.")
+    ] = False,
 ) -> None:
     """Send random codes, settings and frames through the RTL, and compare with both models."""
     core = configs.load_config(config)[0] if config else configs.preset(preset)
     name = config.stem if config else preset
+    if any_order:
+        core, name = configs.changed(core, any_order=True), name + _ANY_ORDER
     if waveform and frames > BATCH:
         raise InputError(f"a waveform holds one batch: give --frames {BATCH} or fewer")
     if waveform:

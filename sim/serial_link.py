@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Self
 
@@ -97,12 +97,22 @@ class SerialDecoder:
         if pause * _BITS_ON_LINE / self.baud > _ADAPTER_SECONDS:
             pause, most_unread = 0, 1
         unread: deque[int] = deque()
+        early: dict[int, Response] = {}
+
+        def oldest() -> Response:
+            while unread[0] not in early:
+                due = set(unread) - early.keys() if self.config.any_order else {unread[0]}
+                response = self._receive(due)
+                early[response.tag] = response
+            return early.pop(unread.popleft())
+
         for row in rows:
             if len(unread) == most_unread:
-                yield self._receive(unread.popleft())
+                yield oldest()
             unread.append(self._next_tag())
             self._send(host.frame_packet(self.config, code, row, settings, tag=unread[-1]), pause)
-        yield from map(self._receive, unread)
+        while unread:
+            yield oldest()
 
     @contextmanager
     def _guarded(self) -> Iterator[None]:
@@ -131,7 +141,7 @@ class SerialDecoder:
         packet = host.code_packet(self.config, code, tag=self._next_tag())
         self._resynchronize()
         self._send(packet)
-        status = self._receive(self._tag).status
+        status = self._receive({self._tag}).status
         if status != Status.OK:
             raise ToolError(f"the board refused the code ({status.name}): {_REMEDY}")
         self._loaded = code
@@ -157,13 +167,13 @@ class SerialDecoder:
             raise ToolError(f"no full answer from {self.port}: {_REMEDY}")
         return bytes(received)
 
-    def _receive(self, tag: int) -> Response:
+    def _receive(self, tags: Container[int]) -> Response:
         header = self._read(_HEADER_BYTES)
         bits = RESPONSE_HEADER[-1].from_bits(int.from_bytes(header[-4:], "little")).payload_bits
         try:
             response = parse_response(header + self._read(4 * -(-bits // 32)))
         except ValueError:
             response = None
-        if response is None or response.tag != tag:
+        if response is None or response.tag not in tags:
             raise ToolError(f"the answer from {self.port} is garbled: {_REMEDY}")
         return response

@@ -26,7 +26,8 @@ def chosen_encoder(
     """
     from sopfscl.hw.encoder.host import encoder_for
 
-    for name, value in (decoder_only | {"cores": options.cores}).items():
+    decoder_only |= {"cores": options.cores, "any_order": options.any_order}
+    for name, value in decoder_only.items():
         if value is not None and value is not False:
             raise InputError(f"--{name.replace('_', '-')} does not go with the encoder")
     if options.preset is not None and options.config is not None:

@@ -39,10 +39,6 @@ def verify(
     waveform: Annotated[
         Path | None, typer.Option(help="Write all signals to this VCD file; use few frames.")
     ] = None,
-    any_order: Annotated[
-        bool,
-        typer.Option("--any-order", help="Build the core so that responses may overtake others."),
-    ] = False,
     encoder: EncoderFlag = False,
     json: Json = False,
 ) -> None:
@@ -53,12 +49,6 @@ def verify(
         raise InputError("--deadline does not go with --budget")
     if encoder and code_options.any_rnti:
         raise InputError("--rnti any does not go with --encoder")
-    if encoder and any_order:
-        raise InputError("--any-order does not go with --encoder")
-    if any_order:
-        core_options = replace(
-            core_options, overrides=[*(core_options.overrides or ()), "any_order=true"]
-        )
     code, count = code_options.build(finds_rnti=True), parse_count(frames, "--frames")
     if encoder:
         timing = {"ebn0": ebn0, "period": period or None, "deadline": deadline or None}

@@ -47,10 +47,14 @@ class CoreOptions:
         ),
     ] = None
     cores: Annotated[int | None, _core("--cores", "Cores behind the one pair of streams.")] = None
+    any_order: Annotated[
+        bool, _core("--any-order", "Each response leaves when it is ready; its tag tells whose.")
+    ] = False
 
     @property
     def given(self) -> bool:
-        return bool(self.preset or self.config or self.overrides or self.cores is not None)
+        changes = self.overrides or self.cores is not None or self.any_order
+        return bool(self.preset or self.config or changes)
 
     def build(self, default: str = "small") -> CoreConfig:
         """The chosen core; `default` is the preset to start from when none is named."""
@@ -92,8 +96,10 @@ class CoreOptions:
         return next(each for each in (eta, self.eta, USUAL_ETA) if each is not None)
 
     def changes(self, current: dict[str, Any]) -> dict[str, Any]:
-        """What --set and --cores change among the parameters `current`."""
+        """What --set, --cores and --any-order change among the parameters `current`."""
         changes: dict[str, Any] = {} if self.cores is None else {"cores": self.cores}
+        if self.any_order:
+            changes["any_order"] = True
         for item in ",".join(self.overrides).split(",") if self.overrides else ():
             name, equals, text = (part.strip() for part in item.partition("="))
             name = name.replace("-", "_")

@@ -63,6 +63,7 @@ def common_context(
         "waivers": WAIVERS,
         "vectors": vectors,
         "cycle_limit": cycle_limit,
+        "any_order": False,
     }
 
 

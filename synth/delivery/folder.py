@@ -93,6 +93,7 @@ def delivery_texts(
     cycle_limit = passes * (worst_case + 1024) + 20 * len(vectors.beats)
     context = common_context(AxiDecoder(config, code), top, title, vectors, cycle_limit) | {
         "config": config,
+        "any_order": config.any_order,
         "formats": config.formats,
         "protocol": protocol,
         "eta": eta,

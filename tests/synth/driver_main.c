@@ -73,6 +73,17 @@ int main(int argc, char **argv)
                 r.narrowed, r.cut_short, r.tries, r.mask, r.log_odds, r.payload_bits, r.rnti);
         for (int index = 0; index < 8; index++)
             fprintf(stderr, " %d", payload[index]);
+    } else if (!strcmp(argv[1], "tagged")) {
+        struct polar_response r[2];
+        size_t tag;
+        memset(r, 0, sizeof r);
+        do {
+            status = polar_read_by_tag(&port, r, payload, 4, 2, &tag);
+            fprintf(stderr, "%d ", (int)tag);
+        } while (status >= 0);
+        fprintf(stderr, "%d %d", r[0].log_odds, r[1].log_odds);
+        for (int index = 0; index < 8; index++)
+            fprintf(stderr, " %d", payload[index]);
     } else {
         status = from_the_datasheet(port, llrs, payload);
     }

@@ -19,6 +19,8 @@ from sopfscl.golden.support.errors import InputError, ToolError
 from sopfscl.hw import host
 from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, line_bytes
 from sopfscl.hw.config import PRESETS
+from sopfscl.hw.host.packets import status_response
+from sopfscl.hw.protocol import Status
 from sopfscl.sim.rtl.verilator import build_simulator
 from sopfscl.sim.serial_link import SerialDecoder
 from sopfscl.synth.boards import BOARDS, board_named
@@ -123,6 +125,24 @@ def test_another_configuration_is_noticed(port):
     with SerialDecoder(replace(SMALL, lanes=2 * SMALL.lanes), port) as board:
         with pytest.raises(ToolError, match=r"refused the code \(BAD_CODE\).*--config"):
             board.decode(CODE, LLRS)
+
+
+def test_responses_in_any_order_go_to_their_frames(monkeypatch):
+    def decode(config, order):
+        """The line holds the answer to the code packet, whose tag is 1, and then the frames'."""
+        responses = host.expected_responses(EXPECTED, range(2, 2 + len(LLRS)))
+        answers = [status_response(config, Status.OK, 1), *(responses[row] for row in order)]
+        with pseudo_terminal() as (device, name), SerialDecoder(config, name) as board:
+            os.write(device, b"".join(each.to_bytes() for each in answers))
+            return board.decode(CODE, LLRS, SETTINGS)
+
+    monkeypatch.setattr(SerialDecoder, "_resynchronize", lambda self: None)
+    monkeypatch.setattr(serial.Serial, "write", lambda self, line: len(line))
+    any_order, shuffled = replace(SMALL, any_order=True), [1, 0, 2, 7, 5, 4, 6, 3]
+    assert decode(any_order, shuffled).payload.tolist() == EXPECTED.payload.tolist()
+    for config, order in ((SMALL, shuffled), (any_order, [1, 1, *range(2, 8)])):
+        with pytest.raises(ToolError, match="garbled"):
+            decode(config, order)
 
 
 def test_a_silent_or_absent_board(tmp_path):

@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,24 @@ def icarus(folder, *arguments):
 def test_each_testbench_passes_beside_the_other_core(folder, top):
     result = icarus(folder, "-s", f"{top}_tb", f"{top}_tb.v", "uplink.v", "downlink.v")
     assert (result.returncode, result.stdout[:4]) == (0, "PASS"), result.stdout
+
+
+@pytest.mark.simulator
+@needs_icarus
+def test_in_any_order_the_testbench_finds_each_response_by_its_tag(folder, tmp_path):
+    core = replace(OTHER, frames_in_flight=2, any_order=True)
+    generate(core, tmp_path, top="downlink", eta=1e-3, tries="1:0.1,2:0")
+    assert "**in any order**" in (tmp_path / "downlink.md").read_text(encoding="utf-8")
+    assert "#define DOWNLINK_ANY_ORDER 1" in (tmp_path / "downlink_driver.h").read_text()
+    assert icarus(tmp_path, "downlink_tb.v", "downlink.v").stdout.startswith("PASS")
+    # The same vectors fail where they must come in order, so some response does overtake.
+    assert icarus(tmp_path, folder / "downlink_tb.v", "downlink.v").stdout.startswith("FAIL: word")
+
+    expected = tmp_path / "downlink_expected.hex"
+    *words, last = expected.read_text().split()
+    expected.write_text("\n".join([*words, f"{int(last, 16) ^ 1:x}"]))
+    failed = icarus(tmp_path, "downlink_tb.v", "downlink.v").stdout
+    assert failed.startswith(f"FAIL: word {len(words)} is")
 
 
 def test_two_configurations_share_no_name(folder):

@@ -141,6 +141,16 @@ def test_a_response_is_read(call):
     assert call("read", lines(DECODED.to_bytes()), bytes=5) == (0, [], fields)
 
 
+@pytest.mark.parametrize(("stray", "error"), [([], PORT_FAILED), ([2], OUT_OF_STEP)])
+def test_responses_in_any_order_are_filed_by_their_tags(call, stray, error):
+    answers = (
+        replace(DECODED, tag=tag, log_odds=10 + tag, payload=np.ones(9 + tag, np.uint8)).to_bytes()
+        for tag in (1, 0, *stray)
+    )
+    tags, log_odds, payloads = [1, 0, 2], [10, 11], [255, 1, 0, 0, 255, 3, 0, 0]
+    assert call("tagged", lines(*answers)) == (error, [], tags + log_odds + payloads)
+
+
 @pytest.mark.parametrize("bits", [12, 16, 27, 32, 36])
 def test_the_rnti_is_taken_from_behind_the_payload(call, bits):
     answer = lines(replace(DECODED, payload=PAYLOAD[:bits], rnti=0xA463).to_bytes())

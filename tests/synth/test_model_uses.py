@@ -120,8 +120,18 @@ def test_the_driver_loads_a_pac_code_into_the_model_and_decodes(tiny):
     assert "PAC 1011011" in (tiny / "polar.h").read_text()
 
 
-def test_slang_takes_the_scoreboard(tiny, monkeypatch, capfd):
-    monkeypatch.chdir(tiny)
+@pytest.fixture(scope="module", params=["in order", "any order"])
+def either(request, tmp_path_factory, tiny):
+    if request.param == "in order":
+        return tiny
+    folder = tmp_path_factory.mktemp("any_order")
+    core = replace(TINY, state_bits=0, frames_in_flight=2, result_slots=4, any_order=True)
+    generate(core, folder, top="polar")
+    return folder
+
+
+def test_slang_takes_the_scoreboard(either, monkeypatch, capfd):
+    monkeypatch.chdir(either)
     driver = Driver()
     driver.addStandardArgs()
     files = "polar.v polar_model_pkg.sv polar_scoreboard_tb.sv"
@@ -133,11 +143,13 @@ def test_slang_takes_the_scoreboard(tiny, monkeypatch, capfd):
 
 @pytest.mark.slow
 @pytest.mark.simulator
-def test_the_scoreboard_passes_the_core_and_fails_a_wrong_model(tiny, tmp_path):
-    shutil.copytree(tiny, tmp_path, dirs_exist_ok=True)
+def test_the_scoreboard_passes_the_core_and_fails_a_wrong_model(either, tmp_path):
+    shutil.copytree(either, tmp_path, dirs_exist_ok=True)
     build = shown("verilator") + " -MAKEFLAGS 'OPT_FAST=-O0 OPT_GLOBAL=-O0'"
     succeeds(tmp_path, build)
-    assert succeeds(tmp_path, "obj_dir/Vpolar_scoreboard_tb").startswith("PASS: 260 responses")
+    packets = sum(line[0] == "1" for line in (either / "polar_input.hex").read_text().split())
+    passed = succeeds(tmp_path, "obj_dir/Vpolar_scoreboard_tb")
+    assert passed.startswith(f"PASS: {20 * packets} responses")
 
     # Now every frame has a deadline, and most of them one that has passed.
     vectors, timed = tmp_path / "polar_input.hex", FRAME_HEADER[1]["timed"].offset
@@ -158,7 +170,7 @@ def test_the_scoreboard_passes_the_core_and_fails_a_wrong_model(tiny, tmp_path):
         succeeds(tmp_path, "make -C obj_dir -f Vpolar_scoreboard_tb.mk OPT_FAST=-O0")
         done = run(tmp_path, "obj_dir/Vpolar_scoreboard_tb")
         assert done.returncode
-        assert re.match(r"FAIL: response \d+ of polar: word \d+", done.stdout)
+        assert re.match(r"FAIL: response \d+ of polar: (word \d+|its words are)", done.stdout)
 
 
 @pytest.fixture(scope="module")

@@ -87,7 +87,7 @@ async def frames_are_taken_while_responses_wait(dut: Any) -> None:
     await bench.reset()
     await bench.exchange([bench.loading()])
     bench.sink.pause = True
-    transfers = bench.frames(bench.config.result_slots, eta=1e-2)
+    transfers = bench.frames(bench.config.result_slots * bench.config.cores, eta=1e-2)
     bench.send(transfers)
     await with_timeout(bench.source.wait(), bench.patience * len(transfers), "ns")
     bench.sink.pause = False
