@@ -1,6 +1,6 @@
 """`sopfscl bler`: error rates and work of several decoders on the same frames."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from itertools import product
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
@@ -9,7 +9,7 @@ import typer
 
 from sopfscl.golden.codes import Code
 from sopfscl.golden.codes.nr import RateMatching
-from sopfscl.golden.decoders.options import DECODERS, DEFAULT_TRUST
+from sopfscl.golden.decoders.options import BASIC_KINDS, DECODERS, DEFAULT_TRUST
 from sopfscl.golden.decoders.tries import AUTO
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.formats import Formats
@@ -18,7 +18,7 @@ from sopfscl.sim.channel import Channel, ebn0_from_esn0
 
 from ..common import Json, note, print_json, warn
 from ..options.code import CodeOptions
-from ..options.core import CoreOptions
+from ..options.core import FLOAT_HAS_ALL_KINDS, NODE_KINDS_HELP, CoreOptions, with_arithmetic
 from ..options.sweeps import (
     ChannelOptions,
     RunOptions,
@@ -64,6 +64,7 @@ class CurveOptions:
         list[str] | None, _decoder("--formats", f"Fixed point: {', '.join(_WIDTHS)}. Repeatable.")
     ] = None
     max_node: Annotated[int | None, _decoder("--max-node", "The largest special node.")] = None
+    node_kinds: Annotated[int | None, _decoder("--node-kinds", NODE_KINDS_HELP)] = None
     min_sum: Annotated[bool, _decoder("--min-sum", "Leave out the max* corrections.")] = False
     early_stop: Annotated[
         bool, _decoder("--early-stop", "Erase a frame when every path falls below η.")
@@ -79,6 +80,8 @@ class CurveOptions:
         sizes = parse_list(self.lists, int, "--list") if self.lists is not None else []
         thresholds, scales = self._thresholds(core_options), self._scales()
         longest = max(longest_try(each.get("tries", ())) for each in thresholds)
+        if self.node_kinds == BASIC_KINDS and all(arith == "float" for _, arith in kinds):
+            warn(FLOAT_HAS_ALL_KINDS)
         core = None
         if core_options.given or any(arith == "rtl" for _, arith in kinds):
             if self.formats or self.max_node:
@@ -88,7 +91,7 @@ class CurveOptions:
                 list_size=max([1, longest, *sizes]),
                 self_scale=any("self_scale" in scale for scale in scales),
             )
-            core = replace(core, min_sum=core.min_sum or self.min_sum)
+            core = with_arithmetic(core, self.min_sum, self.node_kinds)
         default = PRESETS["nr"].formats if isinstance(code, RateMatching) else Formats()
         return [
             Curve(
@@ -98,6 +101,7 @@ class CurveOptions:
                 formats=formats,
                 core=core,
                 max_node=self.max_node,
+                node_kinds=self.node_kinds,
                 min_sum=self.min_sum,
                 early_stop=self.early_stop,
                 trust=self.trust,

@@ -13,6 +13,7 @@ from sopfscl.golden.codes import Code, mother_code
 from sopfscl.golden.codes.nr import NrCode, RateMatching
 from sopfscl.golden.decoders.codec import distrust, reviewed
 from sopfscl.golden.decoders.options import (
+    BASIC_KINDS,
     DECODERS,
     Options,
     choices_of,
@@ -30,7 +31,7 @@ from ..common import Json, counting, warn
 from ..files.frame_output import OutFile, open_output, open_soft_bits, require_apart
 from ..files.frames import FileOptions
 from ..options.code import CodeOptions
-from ..options.core import CoreOptions
+from ..options.core import FLOAT_HAS_ALL_KINDS, NODE_KINDS_HELP, CoreOptions, with_arithmetic
 from ..options.frame import FrameOptions
 from ..options.frozen_values import FrozenValues, open_cosets
 from ..options.llrs import LlrOptions, unshifted
@@ -99,6 +100,7 @@ def _plan(
     decoder: str,
     arith: str,
     min_sum: bool,
+    node_kinds: int | None,
     any_rnti: bool,
     frame: FrameOptions,
     core: CoreOptions,
@@ -115,10 +117,14 @@ def _plan(
     if options.early_stop and options.tries in NAMED_TRIES and free_scale:
         options = replace(options, self_scale=True)  # Only then do these tries dare to erase.
     options, config = replace(options, min_sum=min_sum), None
+    if node_kinds is not None:
+        options = replace(options, node_kinds=node_kinds)
+    if node_kinds == BASIC_KINDS and arith == "float":
+        warn(FLOAT_HAS_ALL_KINDS)
     formats = PRESETS["nr"].formats if isinstance(code, RateMatching) else Formats()
     if core.given or arith in _ON_CORE or frame.budget:
         config, options = frame.on_core(code, core, options)
-        config = replace(config, min_sum=config.min_sum or min_sum)
+        config = with_arithmetic(config, min_sum, node_kinds)
         config.options(list_size=options.list_size if named.has_list else 1)  # Refuses a long one.
         options = replace(options, **config.arithmetic)
         formats = config.formats
@@ -161,6 +167,7 @@ def decode(
     min_sum: Annotated[
         bool, typer.Option("--min-sum", help="Leave out the max* corrections.")
     ] = False,
+    node_kinds: Annotated[int | None, typer.Option(help=NODE_KINDS_HELP)] = None,
     port: Annotated[
         str | None, typer.Option(help="Decode on the board at this serial port.")
     ] = None,
@@ -214,7 +221,14 @@ def decode(
                 )
             frame_options = replace(frame_options, llr_scale=AUTO)
         options, formats, config = _plan(
-            code, decoder, arith, min_sum, code_options.any_rnti, frame_options, core_options
+            code,
+            decoder,
+            arith,
+            min_sum,
+            node_kinds,
+            code_options.any_rnti,
+            frame_options,
+            core_options,
         )
         if config is not None and (arith in _ON_CORE or budget):
             settings = frame_options.settings(options)

@@ -24,6 +24,8 @@ from .code import parse_integer
 from .sweeps import fitting_preset
 
 USUAL_ETA = 1e-4
+NODE_KINDS_HELP = "Fixed point: 4 does without Type-I to Type-IV nodes; 8, or the core's."
+FLOAT_HAS_ALL_KINDS = "floating point has all eight kinds of node, so --node-kinds is ignored"
 
 _core = panel("Core")
 
@@ -110,6 +112,12 @@ class CoreOptions:
             is_flag = isinstance(current[name], bool)
             changes[name] = _parse_flag(text, name) if is_flag else parse_integer(text, name)
         return changes
+
+
+def with_arithmetic(core: CoreConfig, min_sum: bool, node_kinds: int | None) -> CoreConfig:
+    """--min-sum and --node-kinds, where given, also hold for a core."""
+    kinds = core.node_kinds if node_kinds is None else node_kinds
+    return dataclasses.replace(core, min_sum=core.min_sum or min_sum, node_kinds=kinds)
 
 
 def _parse_flag(text: str, name: str) -> bool:

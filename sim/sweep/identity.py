@@ -8,10 +8,11 @@ from itertools import cycle
 from pathlib import Path
 from typing import Any
 
-from sopfscl.golden.decoders.options import decoder_named
+from sopfscl.golden.codes import Code
+from sopfscl.golden.decoders.options import ALL_KINDS, BASIC_KINDS, decoder_named
 
 from .corrections import CORRECTIONS
-from .settings import Sweep
+from .settings import Curve, Sweep
 
 
 def _digest_of_sources() -> str:
@@ -27,8 +28,14 @@ def _digest_of_sources() -> str:
 SOURCES = _digest_of_sources()
 
 
+def _spelled_out(curve: Curve, code: Code) -> dict[str, Any]:
+    """Defaults and the rule for automatic tries may change."""
+    node_kinds = curve.options(0.0).node_kinds
+    return _as_json(asdict(replace(curve, tries=curve.tries_for(code), node_kinds=node_kinds)))
+
+
 def settings_of(sweep: Sweep) -> dict[str, Any]:
-    """What a result file records. Automatic tries are spelled out, as their rule may change."""
+    """What a result file records."""
     settings = {
         "sopfscl": version("sopfscl"),
         "sources": SOURCES,
@@ -36,18 +43,25 @@ def settings_of(sweep: Sweep) -> dict[str, Any]:
         "code": asdict(sweep.code),
         "channel": asdict(sweep.channel),
         "seed": sweep.seed,
-        "curves": [asdict(replace(c, tries=c.tries_for(sweep.code))) for c in sweep.curves],
+        "curves": [_spelled_out(curve, sweep.code) for curve in sweep.curves],
         "labels": sweep.labels,
     }
     return _as_json(settings)
 
 
 def continued_settings(document: dict[str, Any], sweep: Sweep) -> dict[str, Any]:
-    """The settings of `sweep`, where named tries stand for what they did in `document`."""
+    """The settings of `sweep`, where named tries stand for what they did in `document`.
+
+    A stored curve that names no node kinds has the basic ones, and goes on naming none: that tells
+    it from one for which they were chosen.
+    """
     stored, settings = document["settings"], settings_of(sweep)
     labels = stored.get("labels") or dict.fromkeys(point["label"] for point in document["points"])
     rows = zip(sweep.curves, settings["curves"], stored["curves"], labels, strict=False)
     for curve, ours, theirs, label in rows:
+        if "node_kinds" not in theirs and (curve.core or curve.node_kinds != ALL_KINDS):
+            ours |= _spelled_out(curve.with_node_kinds(BASIC_KINDS), sweep.code)
+            del ours["node_kinds"]
         if isinstance(curve.tries, str) and f"tries {curve.tries}" in document["title"] + label:
             ours["tries"] = theirs["tries"]
     return settings

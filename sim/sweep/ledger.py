@@ -7,6 +7,9 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+from sopfscl.golden.codes import mother_code
+from sopfscl.golden.decoders.options import BASIC_KINDS
+from sopfscl.golden.decoders.schedule import fixed_schedule
 from sopfscl.golden.decoders.tries import format_tries
 from sopfscl.golden.support.errors import InputError, warn
 from sopfscl.golden.support.files import write_text
@@ -70,13 +73,21 @@ class Ledger:
                 tallies[float(snr)] = Tally([Share.from_json(share) for share in shares])
         self.results(self.tallies)  # A damaged file fails here, before it is replaced.
         for index, (asked, old) in enumerate(zip(self.sweep.curves, then["curves"], strict=True)):
-            kept = self.curves[index] = replace(asked, tries=now["curves"][index]["tries"])
-            if (tries := kept.tries_for(self.sweep.code)) != asked.tries_for(self.sweep.code):
-                warn(f"going on with the tries that {asked.tries} stood for: {format_tries(tries)}")
+            kept = self.curves[index] = self._continued(asked, now["curves"][index])
             same_core = old["core"] == now["curves"][index]["core"]
             if kept.arith == "rtl" and not (same_core and then.get("sources") == now["sources"]):
                 for tally in self.tallies.values():
                     tally.outdate(index, ["cycles"])
+
+    def _continued(self, asked: Curve, settings: dict[str, Any]) -> Curve:
+        code, kept = self.sweep.code, replace(asked, tries=settings["tries"])
+        if (tries := kept.tries_for(code)) != asked.tries_for(code):
+            warn(f"going on with the tries that {asked.tries} stood for: {format_tries(tries)}")
+        if "node_kinds" not in settings:
+            kept = kept.with_node_kinds(BASIC_KINDS)
+            if len({fixed_schedule(mother_code(code), c.options(0.0)) for c in (asked, kept)}) > 1:
+                warn("going on with the four kinds of node that the sweep began with")
+        return kept
 
     def _correct(self, correction: Correction) -> Iterator[str]:
         """Keep today's frames from being added to what `correction` changed, and say how."""

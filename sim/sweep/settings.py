@@ -6,7 +6,14 @@ from dataclasses import astuple, dataclass, field, fields, replace
 from typing import Any
 
 from sopfscl.golden.codes import Code
-from sopfscl.golden.decoders.options import DEFAULT_TRUST, Options, decoder_named, decoder_options
+from sopfscl.golden.decoders.options import (
+    ALL_KINDS,
+    BASIC_KINDS,
+    DEFAULT_TRUST,
+    Options,
+    decoder_named,
+    decoder_options,
+)
 from sopfscl.golden.decoders.tries import Try, format_tries
 from sopfscl.golden.support.errors import InputError, require_range
 from sopfscl.golden.support.formats import Formats
@@ -39,7 +46,8 @@ class Curve:
     are `tries`; with none of them, `delta` is 0.01. `tries`, `trust` and `self_scale` are those of
     `Options`. `core` is needed for "rtl"; with "fixed", it makes the model equal to that core.
     `llr_scale` multiplies the channel's LLRs. So does `scale_spread`, by a random factor for each
-    frame as in `Channel`, so that curves with and without it share their noise.
+    frame as in `Channel`, so that curves with and without it share their noise. Without a
+    `core` or `node_kinds`, fixed point has all eight kinds, or what a stored sweep began with.
     """
 
     decoder: str = "sop-fscl"
@@ -57,6 +65,7 @@ class Curve:
     trust: int = DEFAULT_TRUST
     self_scale: bool = False
     scale_spread: float = 1.0
+    node_kinds: int | None = None
 
     def __post_init__(self) -> None:
         check_fields(self)
@@ -89,16 +98,21 @@ class Curve:
         elif self.eta is None and self.delta is None and not self.tries:
             implied |= {"delta": DEFAULT_DELTA}
         if self.arith == "float":
-            return implied | {"formats": None, "core": None}
+            return implied | {"formats": None, "core": None, "node_kinds": None}
         if self.core is None:
             return implied | {"formats": self.formats or Formats()}
-        core = self.core
-        return implied | {"formats": core.formats, "max_node": core.lanes, "min_sum": core.min_sum}
+        return implied | {"formats": self.core.formats} | self.core.arithmetic
+
+    def with_node_kinds(self, node_kinds: int) -> "Curve":
+        core = self.core and replace(self.core, node_kinds=node_kinds)
+        return replace(self, core=core, node_kinds=node_kinds)
 
     def options(self, eta: float) -> Options:
         """Every field that `Options` also has is passed on."""
         shared = {each.name for each in fields(Options)} & vars(self).keys()
         settings: dict[str, Any] = {name: getattr(self, name) for name in shared} | {"eta": eta}
+        if self.node_kinds is None:
+            settings["node_kinds"] = ALL_KINDS
         return decoder_options(self.decoder, Options(**settings))
 
     def channel(self, shared: Channel) -> Channel:
@@ -120,6 +134,7 @@ class Curve:
             f"δ={self.delta:g}" if self.delta else threshold,
             "widths " + ",".join(map(str, astuple(self.formats))) if self.formats else "",
             f"nodes≤{self.max_node}" if self.max_node else "",
+            f"{BASIC_KINDS} node kinds" if self.node_kinds == BASIC_KINDS and not self.core else "",
             "min-sum" if self.min_sum else "",
             "early stop" if self.early_stop else "",
             f"LLR×{self.llr_scale:g}" if self.llr_scale != 1 else "",

@@ -2,7 +2,7 @@
 
 import csv
 import json
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 
 import numpy as np
@@ -69,11 +69,10 @@ def test_configurations_open(stored_file):
     assert stored["core"].items() <= asdict(core).items()
     tries = Options(tries=stored.get("tries", ())).tries
     assert_has_keys(json.loads(hw.config_text(core, eta, tries)), stored)
-    if name in hw.PRESETS:  # The preset may be built otherwise, but must decide as it did.
-        assert (core.options(), core.formats) == (
-            hw.PRESETS[name].options(),
-            hw.PRESETS[name].formats,
-        )
+    assert core.node_kinds == 4
+    if name in hw.PRESETS:  # The preset may be built otherwise, but with its nodes decides alike.
+        preset = replace(hw.PRESETS[name], node_kinds=4)
+        assert (core.options(), core.formats) == (preset.options(), preset.formats)
 
 
 @pytest.mark.stored("encoder-*.json")
@@ -88,10 +87,23 @@ def test_configurations_of_the_encoder_open(stored_file):
 def test_decoded_frames_are_the_same(sopfscl, release, stored_file):
     stored = read(stored_file)
     options = read("decodes.json")[stored_file.stem.removeprefix("decoded-")]
-    decoded = sopfscl(f"decode {options} llrs.npy")
+    # A stored configuration, and the preset small, have the release's nodes by themselves.
+    chooses_nodes = "fixed" in options and "--config" not in options and "small" not in options
+    decoded = sopfscl(f"decode {options} llrs.npy" + " --node-kinds 4" * chooses_nodes)
     assert_has_keys(decoded, stored)
     assert decoded["version"] == stored["version"]
     assert_same_frames(release, decoded["frames"], stored["frames"], options)
+
+
+@pytest.mark.stored("decoded-fixed.json")
+@pytest.mark.usefixtures("among_the_files")
+def test_only_a_choice_brings_back_the_nodes_of_a_release(sopfscl):
+    def frames(more):
+        return sopfscl(f"decode {read('decodes.json')['fixed']} llrs.npy {more}")["frames"]
+
+    core = "--preset large --set node_kinds=8 --list 8"
+    assert frames("") == frames("--node-kinds 8") == frames(core) != frames("--node-kinds 4")
+    assert frames(f"{core} --node-kinds 4") == frames("--node-kinds 4")
 
 
 @pytest.mark.stored("decoded-float.csv")

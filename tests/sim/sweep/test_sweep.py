@@ -205,8 +205,9 @@ def test_bit_errors_tries_and_trust_are_those_of_the_decoded_frames():
 def test_a_curve_passes_on_every_setting_that_it_shares_with_the_options():
     given = {"list_size": 4, "max_node": 8, "min_sum": True, "early_stop": True, "trust": 3}
     given |= {"tries": (Try(2, 0.1),), "self_scale": True}
-    assert vars(Curve()).keys() & vars(Options()).keys() == {*given, "eta"}
+    assert vars(Curve()).keys() & vars(Options()).keys() == {*given, "eta", "node_kinds"}
     assert Curve(**given).options(0.25) == Options(eta=0.25, **given)
+    assert Curve(arith="fixed", node_kinds=4).options(0.25) == Options(eta=0.25, node_kinds=4)
 
 
 def test_numpy_integers_and_whole_floats(whole, tmp_path):
