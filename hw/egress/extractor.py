@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.codes.crc import RNTI_BITS
 
-from ..blocks.pipeline import block_ram, delayed, gated, held, incremented, wire
+from ..blocks.pipeline import block_ram, delayed, gated, held, incremented, pick, wire
 from ..config import CoreConfig
 from ..datapath.partial_sums import transformed
 from ..layouts import Layouts, unstalled
@@ -105,14 +105,18 @@ class Extractor(wiring.Component):
 
         sources = [wire(m, address) for address in reader.addresses]
         for copy, source in enumerate(sources):
-            write, read = block_ram(m, f"u{copy or ''}", config.lanes, 1 << len(target))
-            m.d.comb += [
-                write.en.eq(writes),
-                write.addr.eq(target),
-                write.data.eq(word),
-                read.addr.eq(Cat(source, ~filling)),
-                reader.words[copy].eq(read.data),
-            ]
+            # Each half is a memory of its own, small enough that synthesis spends no block RAM.
+            halves = []
+            for half in range(1 << len(filling)):
+                write, read = block_ram(m, f"u{copy}_{half}", config.lanes, 1 << len(source))
+                m.d.comb += [
+                    write.en.eq(writes & (target[len(source) :] == half)),
+                    write.addr.eq(target),
+                    write.data.eq(word),
+                    read.addr.eq(source),
+                ]
+                halves.append(read.data)
+            m.d.comb += reader.words[copy].eq(pick(m, halves, ~filling))
         m.d.comb += reader.start.eq(self.gather)
         if config.state_bits:
             block = self._deconvolve(m, reader)
