@@ -5,6 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from sopfscl.cli.commands.encoder_core import chosen_encoder
+from sopfscl.cli.options.core import CoreOptions
 from sopfscl.golden import InputError, PolarCode, ToolError
 from sopfscl.hw import PRESETS, CoreConfig, FrameSettings, real_time_limits
 from sopfscl.hw.config import changed
@@ -13,7 +15,7 @@ from sopfscl.hw.protocol import Status
 from sopfscl.sim import verify
 from sopfscl.sim.checks.campaign import check, run_campaign
 from sopfscl.sim.checks.campaign.transfers import frames, load
-from sopfscl.sim.rtl import Exchange, Simulator
+from sopfscl.sim.rtl import Exchange, Packet, Simulator
 from sopfscl.sim.rtl.verification import missed_times, run_frames
 
 CORE = CoreConfig(
@@ -49,6 +51,25 @@ def test_quick_frames_pass_a_slow_one_beyond_all_result_slots(cluster):
     tags = [each.tag for each in cluster.run([each.packet for each in transfers]).responses]
     assert sorted(tags) == sorted(each.expected.tag for each in transfers)
     assert tags.index(1) > 2 + CORE.cores * CORE.result_slots
+
+
+def test_the_slots_of_all_cores_fill_before_a_response_must_be_read(cluster):
+    """The driver's MOST_UNREAD promises that."""
+    loading, count = load(CORE, CODE).packet, CORE.cores * CORE.result_slots
+    quick = frames(CORE, CODE, noise(2 * count), FrameSettings(list_size=1))
+    run = cluster.run([loading, *(each.packet for each in quick)], output_stall=0.999)
+    assert run.sent[count, 1] < run.received[1, 1] < run.sent[-1, 1]
+
+
+def test_frames_go_to_the_core_with_most_room(cluster):
+    """Taking turns would put both slow frames into one core, where they slow each other."""
+    slow = frames(CORE, CODE, noise(1), HOPELESS)[0].packet
+    quick = frames(CORE, CODE, noise(1), FrameSettings(list_size=1), first_tag=1)[0].packet
+    loading, first = load(CORE, CODE).packet, Packet(slow, alone=True)
+    alone = cluster.run([loading, first])
+    mixed = cluster.run([loading, first, Packet(quick, period=50), Packet(slow, period=600)])
+    assert [each.tag for each in mixed.responses[1:]] == [1, 0, 0]
+    assert mixed.received[1, 1] < mixed.sent[3, 0] < mixed.received[2, 0] == alone.received[1, 0]
 
 
 def test_the_campaign_finds_each_response_once_and_equal_to_the_model(cluster):
@@ -116,3 +137,10 @@ def test_any_order_implies_fewer_result_slots_unless_they_are_given():
     assert changed(large, any_order=True).result_slots == large.frames_in_flight + 5
     assert changed(large, any_order=True, result_slots=40).result_slots == 40
     assert changed(PRESETS["small"], any_order=True).result_slots == 2
+
+
+def test_the_flag_builds_the_core_in_any_order_and_three_large_cores_stay_whole():
+    built = CoreOptions(preset="large", cores=3, any_order=True).build()
+    assert built == replace(PRESETS["large"], cores=3, any_order=True, result_slots=15)
+    with pytest.raises(InputError, match="--any-order does not go with the encoder"):
+        chosen_encoder(CoreOptions(any_order=True), None)
