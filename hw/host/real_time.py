@@ -22,7 +22,7 @@ from .nr_timing import latency_bound
 
 # A header, with the loader's own steps around it.
 _PACKET_CYCLES = HEADER_WORDS + MOST_TRIES + MOST_MASKS + 8
-# Trying each further CRC mask on one path.
+# Trying each further CRC mask on one path, with a share of the winner's second pass.
 _MASK_CYCLES = 3
 
 

@@ -91,6 +91,7 @@ def test_a_missing_file_and_an_unknown_preset(path):
         ({"lanes": 4, "llrs_per_beat": 8}, "llrs_per_beat"),
         ({"result_slots": 0}, "result_slots"),
         ({"short_list": 3}, "short_list"),
+        ({"runs_per_cycle": 3}, "runs_per_cycle"),
         ({"crc_masks": 5}, "crc_masks"),
         ({"cores": 0}, "cores"),
         ({"formats": Formats(channel_bits=9, llr_bits=10)}, "channel_bits"),
