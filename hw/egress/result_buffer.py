@@ -15,6 +15,7 @@ from ..blocks.pipeline import (
     following,
     held,
     incremented,
+    less,
     lut_ram,
 )
 from ..config import CoreConfig
@@ -90,12 +91,15 @@ class ResultBuffer(wiring.Component):
         result, rows = self.result.payload, self.layouts.result_rows
         if self.config.packs_results:
             last_row, depth = result.slot.rows.last_row, len(RESPONSE_HEADER) << rows["first"].width
+            # Whatever the unloader makes of a senseless table, it stays out of other slots.
+            fits = result.header | ~less(last_row, result.index[1:])
         else:
             last_row, depth = Cat(), (self.header_block + 1) * self.header_words
+            fits = Const(1)
         word = StructLayout({"data": 32, "last_row": len(last_row)})
         write, read = block_ram(m, "responses", word, depth)
         m.d.comb += [
-            write.en.eq(self.result.valid),
+            write.en.eq(self.result.valid & fits),
             write.addr.eq(self._address(result.slot, result.header, result.index)),
             write.data.eq(Cat(result.data, last_row)),
         ]

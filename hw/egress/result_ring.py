@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 
 from sopfscl.golden.codes.crc import RNTI_BITS
 
-from ..blocks.pipeline import at_least, delayed, gated, lut_ram, saturated, table_lookup, wire
+from ..blocks.pipeline import at_least, delayed, held, lut_ram, saturated, table_lookup, wire
 from ..config import CoreConfig
 from ..layouts import ROW_STAGE, Layouts, unstalled
 from ..protocol import TABLE_WORD
@@ -18,9 +18,9 @@ from ..protocol import TABLE_WORD
 class ResultRing(wiring.Component):
     """Gives each packet the rows that its code's response needs: a header's, and its payload's.
 
-    The payload of each code is counted as its `table` is written. A table without a last run goes
-    on into what the memory held before, and so gets the rows of the longest response. No response
-    can thus outgrow its rows, however senseless its table.
+    The payload of each code is counted as its `table` is written, and generously where that makes
+    no sense. All runs count up to the last one that is payload. A table without a last run goes on
+    into what the memory held before, and so gets the rows of the longest response.
 
     `free` is what a `claim` takes, a cycle after `slot` names the code. A `release` returns the
     oldest rows, whose `first` is `oldest`, and names their `last_row`. There is `room` while the
@@ -74,23 +74,26 @@ class ResultRing(wiring.Component):
         counts = self.table.valid & (new.part == 0)
         run, begins = new.word.run, ~new.address.index.any()
         extra = run.extra[: config.output_lanes.bit_length() - 1]
-        bits = gated(table_lookup(range(1, config.output_lanes + 1), extra), run.payload)
+        bits = table_lookup(range(1, config.output_lanes + 1), extra)
         count = Signal(range(2 * config.output_lanes * config.max_length), reset_less=True)
         ended = Signal(reset_less=True)
-        with m.If(counts & (begins | ~ended)):
-            m.d.sync += [count.eq(Mux(begins, self.uncounted, count) + bits), ended.eq(run.last)]
+        steps = wire(m, counts & (begins | ~ended))
+        total = wire(m, Mux(begins, self.uncounted, count) + bits, len(count))
+        with m.If(steps):
+            m.d.sync += [count.eq(total), ended.eq(run.last)]
+        last_row = held(m, total[ROW_STAGE:], steps & (begins | run.payload))
 
-        initial = [self._last_row_of_preloaded(1 << len(count))] if self.preloaded else []
+        initial = [self._last_row_of_preloaded()] if self.preloaded else []
         write, read = lut_ram(m, "last_rows", width, 1 << len(self.slot), init=initial)
         m.d.comb += [
             write.en.eq(delayed(m, counts)),
             write.addr.eq(delayed(m, new.address.slot)),
-            write.data.eq(Mux(ended, saturated(count[ROW_STAGE:], width), -1)),
+            write.data.eq(Mux(ended, saturated(last_row, width), -1)),
             read.addr.eq(self.slot),
         ]
         return read.data
 
-    def _last_row_of_preloaded(self, modulus: int) -> int:
+    def _last_row_of_preloaded(self) -> int:
         runs = [TABLE_WORD.from_bits(each % (1 << 32)).run for each in self.preloaded]
         count = sum((run.extra + 1) * run.payload for run in runs)
-        return min((self.uncounted + count) % modulus >> ROW_STAGE, self.longest - 2)
+        return min(max(self.uncounted + count, 0) >> ROW_STAGE, self.longest - 2)

@@ -23,9 +23,11 @@ from sopfscl.synth import generate, generate_encoder
 
 TINY = CoreConfig(max_length=32, list_size=2, lanes=4)
 CLUSTER = replace(TINY, cores=3, frames_in_flight=3, result_slots=5, code_slots=1, min_sum=True)
+ANY_ORDER = replace(TINY, frames_in_flight=2, result_slots=3, deadlines=True, any_order=True)
 FEATURES = replace(
     TINY,
-    max_length=64,
+    max_length=128,
+    pack_results=True,
     shared_stages=2,
     frames_in_flight=2,
     list_size=4,
@@ -48,6 +50,7 @@ DESIGNS = {
     "tiny nr": lambda out: generate(TINY_NR, out, NrCode("uci", 12, 30), top="polar"),
     "tiny deep": lambda out: generate(TINY_DEEP, out, top="polar"),
     "cluster": lambda out: generate(CLUSTER, out, top="polar"),
+    "any order": lambda out: generate(ANY_ORDER, out, top="polar"),
     "large": lambda out: generate(PRESETS["large"], out, SHORT, top="polar"),
     "nr": lambda out: generate(PRESETS["nr"], out, NrCode("dci", 12, 60), top="polar"),
     "deep": lambda out: generate(PRESETS["deep"], out, top="polar"),
@@ -134,6 +137,13 @@ def test_the_delivered_cocotb_test(delivered, simulator):
     result = cocotb(delivered("tiny"), simulator)
     assert result.returncode == 0, result.stdout + result.stderr
     assert re.search(r"TESTS=(\d+) PASS=\1 FAIL=0", result.stdout)
+
+
+@pytest.mark.simulator
+@pytest.mark.slow
+@pytest.mark.xdist_group("any order")
+def test_the_delivered_cocotb_test_takes_any_order(delivered):
+    assert "TESTS=2 PASS=2" in cocotb(delivered("any order"), "icarus").stdout
 
 
 @pytest.mark.simulator

@@ -88,16 +88,18 @@ def senseless(table):
     yield [*[widest] * 255, widest | last], 256
     yield [*[widest] * 16, widest | last, *[widest | last] * 9], 68
     yield [table[0] & ~payload | last], 0
+    yield [*[widest & ~payload, widest] * 17, widest & ~payload | last], 136
 
 
 def test_responses_of_all_sizes_go_round_the_ring_whole():
+    """Before each, all words that a slot can be told to take are filled with ones."""
     buffer, rng = ResultBuffer(FEW), np.random.default_rng(0)
     tables = [(table_of(FEW, k), k) for k in (1, 64, 65, 128, 193, 245)]
     tables += senseless(tables[0][0])
 
     async def answer(sim, slot, words):
         sim.set(buffer.result.valid, 1)
-        for index, data in enumerate(words):
+        for index, data in (*enumerate([0xFFFFFFFF] * 10), *enumerate(words)):
             place = {"header": index < 2, "index": index if index < 2 else index - 2}
             sim.set(buffer.result.payload, {"slot": slot, "data": data, **place})
             await sim.tick()
