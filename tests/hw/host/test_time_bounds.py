@@ -22,6 +22,8 @@ def straining_codes(core):
     index = np.arange(n)
     for frozen in (index % 2, index * 0, index % core.lanes == 0, index > 0, index >= 4):
         yield PolarCode.from_frozen(frozen)
+    if core.typed_nodes:  # Type-I to Type-IV in turn.
+        yield PolarCode.from_frozen(index % 8 < np.array([6, 5, 2, 3])[index // 8 % 4])
     yield PolarCode.from_frozen(np.arange(core.max_length) >= core.stages + 6, "crc6")
     yield PolarCode(n, tuple(rng.permutation(n).tolist()), PolarCode.from_5g(32, 1, "crc24c").crc)
     for n in (2, 4, core.lanes, 2 * core.lanes):

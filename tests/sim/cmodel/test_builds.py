@@ -23,6 +23,7 @@ CORES = PRESETS | {
         max_length=128,
         lanes=64,
         llrs_per_beat=32,
+        node_kinds=8,
         min_sum=True,
         systematic=True,
         bit_reversed=True,
