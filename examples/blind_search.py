@@ -1,6 +1,6 @@
-"""A whole PDCCH search through the Verilog core: 44 candidates, two of them real.
+"""A whole PDCCH search through the Verilog core: 36 candidates on a busy cell, two of them real.
 
-The receiver knows four RNTIs and four DCI sizes. It knows neither where a message lies, nor its
+The receiver knows four RNTIs and three DCI sizes. It knows neither where a message lies, nor its
 aggregation level, nor the scale of its own LLRs. It loads a code for each size and level, and
 decodes each candidate once for all RNTIs. The search runs twice: freely, and under a deadline.
 
@@ -21,7 +21,7 @@ DEADLINE = 25_000  # half a 30 kHz slot at 100 MHz
 # A candidate's code has the first RNTI, and the others are its further CRC masks.
 SLOTS = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
-# Most candidates are empty. "search" spends less on them than "auto", and misses more messages.
+# Most candidates hold others' traffic. "search" decodes those once, and "auto" three times.
 SETTINGS = FrameSettings(tries="search", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
 
 

@@ -1,6 +1,9 @@
-"""A PDCCH search space, and what a receiver sees of it in one slot."""
+"""A PDCCH search space, and what a receiver sees of it in one slot of a busy cell.
 
-from collections.abc import Sequence
+It is as large as TS 38.213, 10.1 allows at 30 kHz: 36 candidates, each size counting as one, within
+56 CCEs, and three DCI sizes for the C-RNTI.
+"""
+
 from functools import cache
 from typing import NamedTuple
 
@@ -10,18 +13,21 @@ from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.decoders.scaling import BYTE_MAX
 from sopfscl.golden.support.arrays import Bits, Floats, Ints
 
+from .channel import AWGN, Channel, ebn0_from_esn0
+
 __all__ = ["CANDIDATES", "RNTIS", "Slot", "draw_slot"]
 
 CCE_BITS = 108  # in a control channel element
-CCES = 64
-SIZES = (39, 44, 57, 72)
+CCES = 56
+SIZES = (39, 57, 72)
 RNTIS = (0x4601, 0xFFFF, 0xFFFE, 0x0102)
-CANDIDATES_AT_LEVEL = {1: 12, 2: 12, 4: 10, 8: 6, 16: 4}
+PLACES_AT_LEVEL = {1: 3, 2: 3, 4: 3, 8: 2, 16: 1}  # Each is searched for every size.
 MESSAGES = 2
-OTHERS_MESSAGES = 8
 RMS_RANGE = (8, 48)
-# A code this close to the channel's capacity loses about one message in a hundred.
+RAYLEIGH = Channel(kind="rayleigh", modulation="qpsk")
+# A code this close to the channel's capacity loses a few messages in a hundred.
 _SHARE_OF_CAPACITY = 0.82
+_HASH_FACTOR, _HASH_MODULUS = 39827, 65537
 
 
 class Candidate(NamedTuple):
@@ -39,24 +45,27 @@ class Candidate(NamedTuple):
         return _code(self.size, self.level, rnti)
 
 
-def _spread_candidates() -> tuple[Candidate, ...]:
-    """In the order in which a core gets through them soonest.
+def _search_space() -> tuple[Candidate, ...]:
+    """The candidates, where the standard's hash puts them in a frame's first slot.
 
-    The levels take turns: short codes keep the CRC check busy, and long ones the datapath. Those of
-    high rate are the slowest to reject, so none of them comes last.
+    They are in the order in which a core gets through them soonest. The levels take turns: short
+    codes keep the CRC check busy, and long ones the datapath. Those of high rate are the slowest
+    to reject, so none of them comes last.
     """
-    turns = {}
-    for level, count in CANDIDATES_AT_LEVEL.items():
+    turns, hashed = {}, _HASH_FACTOR * RNTIS[0] % _HASH_MODULUS
+    for level, count in PLACES_AT_LEVEL.items():
+        steps = [hashed + index * CCES // (level * count) for index in range(count)]
         at_level = [
-            Candidate(level, index * (CCES // level) // count * level, SIZES[index % len(SIZES)])
-            for index in range(count)
+            Candidate(level, step % (CCES // level) * level, size)
+            for size in sorted(SIZES, reverse=True)
+            for step in steps
         ]
-        for rank, candidate in enumerate(sorted(at_level, key=lambda each: -each.size)):
-            turns[candidate] = (rank + 0.5) / count * (0.85 if level <= 2 else 1)
+        for rank, candidate in enumerate(at_level):
+            turns[candidate] = (rank + 0.5) / len(at_level) * (0.85 if level <= 2 else 1)
     return tuple(sorted(turns, key=turns.__getitem__))
 
 
-CANDIDATES = _spread_candidates()
+CANDIDATES = _search_space()
 
 
 class Message(NamedTuple):
@@ -71,32 +80,33 @@ class Slot(NamedTuple):
     messages: dict[int, Message]
 
 
-def draw_slot(esn0_db: float, rng: np.random.Generator) -> Slot:
-    """Two messages for us, some for other receivers, and silence, over white noise.
+def draw_slot(esn0_db: float, rng: np.random.Generator, *, fading: bool = False) -> Slot:
+    """Two messages for us, and others' traffic in every other CCE.
 
-    Ours lie at candidates that are `served`, as a scheduler would choose, and the others at any.
-    The bytes have a random RMS, unknown to the receiver.
+    Ours lie at candidates that are `served`, as a scheduler would choose; there is only one if no
+    second fits. The others' are scrambled differently, so they are random QPSK to us. With `fading`
+    each symbol fades on its own. The bytes have a random RMS, unknown to the receiver.
     """
-    symbols = np.zeros(CCES * CCE_BITS)
+    bits = rng.integers(0, 2, CCES * CCE_BITS, dtype=np.uint8)
+    ours = np.zeros(len(bits), dtype=bool)
     messages: dict[int, Message] = {}
-
-    def place(indices: Sequence[int], rnti: int) -> tuple[int, Message] | None:
-        for index in rng.permutation(indices).tolist():
-            candidate = CANDIDATES[index]
-            if not symbols[candidate.bits].any():
-                payload = rng.integers(0, 2, candidate.size, dtype=np.uint8)
-                symbols[candidate.bits] = 1 - 2.0 * candidate.code(rnti).encode(payload)[0]
-                return index, Message(rnti, payload)
-        return None
-
-    while len(messages) < MESSAGES:
-        messages.update(filter(None, [place(served(esn0_db), int(rng.choice(RNTIS)))]))
-    for other in range(OTHERS_MESSAGES):
-        place(range(len(CANDIDATES)), RNTIS[0] + 1 + other)
-
-    variance = 10 ** (-esn0_db / 10)
-    llrs = 2 * rng.normal(symbols, np.sqrt(variance)) / variance
+    for index in rng.permutation(served(esn0_db, fading)).tolist():
+        candidate = CANDIDATES[index]
+        if len(messages) < MESSAGES and not ours[candidate.bits].any():
+            rnti = int(rng.choice(RNTIS))
+            payload = rng.integers(0, 2, candidate.size, dtype=np.uint8)
+            bits[candidate.bits] = candidate.code(rnti).encode(payload)[0]
+            ours[candidate.bits] = True
+            messages[index] = Message(rnti, payload)
+    (llrs,) = true_llrs(bits[None], esn0_db, rng, fading)
     return Slot(at_random_scale(llrs, rng), messages)
+
+
+def true_llrs(bits: Bits, esn0_db: float, rng: np.random.Generator, fading: bool = False) -> Floats:
+    """Of rows of bits that are sent as QPSK."""
+    channel, code = RAYLEIGH if fading else AWGN, CANDIDATES[0].code()  # Any code gives this Es/N0.
+    ebn0_db = ebn0_from_esn0(code, esn0_db, channel)
+    return channel.llrs(code, ebn0_db, bits, lambda _, count: rng.normal(size=(len(bits), count)))
 
 
 def demapped(llrs: Floats, gain: Floats | float) -> Ints:
@@ -112,18 +122,18 @@ def at_random_scale(llrs: Floats, rng: np.random.Generator) -> Ints:
 
 
 @cache
-def served(esn0_db: float) -> tuple[int, ...]:
+def served(esn0_db: float, fading: bool = False) -> tuple[int, ...]:
     """The candidates that have the lowest level at which their size gets through."""
-    return tuple(at for at, each in enumerate(CANDIDATES) if each.level == _level(each, esn0_db))
+    # 1 − e^−x is a fit to the capacity of BPSK, and x / (1 + x) its mean over Rayleigh fading.
+    x = 0.65 * 10 ** (esn0_db / 10)
+    capacity = x / (1 + x) if fading else 1 - np.exp(-x)
+    return tuple(at for at, each in enumerate(CANDIDATES) if each.level == _level(each, capacity))
 
 
-def _level(candidate: Candidate, esn0_db: float) -> int:
-    capacity = 1 - np.exp(-0.65 * 10 ** (esn0_db / 10))  # A fit to that of BPSK.
+def _level(candidate: Candidate, capacity: float) -> int:
     bits = candidate.size + candidate.code().mother.crc_bits
-    enough = (
-        at for at in CANDIDATES_AT_LEVEL if bits <= _SHARE_OF_CAPACITY * capacity * at * CCE_BITS
-    )
-    return next(enough, max(CANDIDATES_AT_LEVEL))
+    enough = (at for at in PLACES_AT_LEVEL if bits <= _SHARE_OF_CAPACITY * capacity * at * CCE_BITS)
+    return next(enough, max(PLACES_AT_LEVEL))
 
 
 @cache

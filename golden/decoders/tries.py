@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..codes.nr import RateMatching
+from ..codes.nr import Mode, RateMatching
 from ..codes.polar import PolarCode
 from ..support.arrays import Flags
 from ..support.errors import InputError, require_range
@@ -87,7 +87,7 @@ def auto_tries(
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
     if search:
-        return _search_tries(code, mother, longest)[not timed :]
+        return (Try(longest, 1e-2), Try(longest, _search_eta(code)))[not timed :]
     # Any threshold erases a message whose LLRs are large enough, unless the frame scales itself.
     erases = early_stop and self_scale
     last = Try(longest, _erasing_eta(mother) if erases else 0.0)
@@ -112,10 +112,14 @@ def auto_tries(
     return Try(longest, 1e-5), last
 
 
-def _search_tries(code: PolarCode | RateMatching, mother: PolarCode, size: int) -> tuple[Try, Try]:
-    """Fitted to DCIs. At a high rate a weak message looks less like junk, and bears a harsher η."""
-    high_rate = 2 * len(mother.positions) > code.e
-    return Try(size, 1e-2), Try(size, 1.5e-4 if high_rate else 5e-5)
+def _search_eta(code: PolarCode | RateMatching) -> float:
+    """It loses under a tenth more DCIs than no pruning does, on Rayleigh fading too.
+
+    A message that ends up trusted has a Γ of over 2e-4 before its CRC is checked. On the way its Γ
+    dips lower, and further if puncturing has weakened the first message bits.
+    """
+    punctured = isinstance(code, RateMatching) and code.mode is Mode.PUNCTURING
+    return 2e-6 if punctured else 1e-5
 
 
 def _erasing_eta(code: PolarCode) -> float:

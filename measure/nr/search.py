@@ -10,30 +10,37 @@ import numpy as np
 from sopfscl.golden.codes.crc import RNTI_BITS
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.decoders.result import Decoded
-from sopfscl.golden.support.arrays import Ints
+from sopfscl.golden.support.arrays import Floats, Ints
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
 from sopfscl.sim import engine, pdcch
-from sopfscl.sim.channel import Channel, ebn0_from_esn0
-from sopfscl.sim.pdcch import CANDIDATES, RNTIS, Slot
+from sopfscl.sim.channel import AWGN, ebn0_from_esn0
+from sopfscl.sim.pdcch import CANDIDATES, RAYLEIGH, RNTIS, Slot
 from sopfscl.sim.rtl import Packet, Simulator
 
 from ..lab import Lab
 from ..markdown import table
-from .blind import CONFIG, ESN0_DB, empty_llrs, false_alarms
+from .blind import CONFIG, false_alarms
 
 UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
 SEARCH = replace(UNPRUNED, tries="search", early_stop=True)
 CAUTIOUS = replace(SEARCH, tries="auto")
 DEADLINE = 25_000
+ESN0_DB = (-1.0, 3.0, 20.0)
+SEEDS = (0, 1, 2)
 _CODES = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
 
 
 class Searches(NamedTuple):
-    """The cycles of each search; and over all, messages not found and candidates cut short."""
+    """The cycles of each search, and counts over all of them.
+
+    `wrong` are trusted responses that are not what was sent at their candidate.
+    """
 
     cycles: Ints
+    sent: int
     missed: int
+    wrong: int
     cut_short: int
 
 
@@ -60,56 +67,68 @@ def run_searches(
             packets.append(Packet(frame, alone=alone and not at, period=period * bool(at)))
     exchange, loads, count = simulator.run(packets), len(_CODES), len(CANDIDATES)
 
-    responses, missed = exchange.responses[loads:], 0
+    responses, found = exchange.responses[loads:], 0
     for index, slot in enumerate(slots):
         for at, (rnti, payload) in slot.messages.items():
             response = responses[index * count + at]
             right = RNTIS[response.mask] == rnti and np.array_equal(response.payload, payload)
-            missed += not (response.trusted and right)
+            found += response.trusted and right
+    sent = sum(len(slot.messages) for slot in slots)
+    wrong = sum(response.trusted for response in responses) - found
     starts, ends = exchange.sent[loads::count, 0], exchange.received[loads + count - 1 :: count, 1]
     spans = ends - starts if alone else np.diff(ends, prepend=starts[0])
-    return Searches(spans, missed, sum(response.cut_short for response in responses))
+    cut_short = sum(response.cut_short for response in responses)
+    return Searches(spans, sent, sent - found, wrong, cut_short)
+
+
+def draw_slots(esn0_db: float, seed: int, count: int) -> list[Slot]:
+    rng = np.random.default_rng(seed)
+    return [pdcch.draw_slot(esn0_db, rng) for _ in range(count)]
 
 
 def cycles(lab: Lab) -> str:
     simulator, rows = Simulator(CONFIG), []
     for esn0 in ESN0_DB:
-        rng = np.random.default_rng(0)
-        slots = [pdcch.draw_slot(esn0, rng) for _ in range(lab.scaled(100))]
-        for name, settings, deadline, alone, count in (
-            ("No pruning", UNPRUNED, 0, True, lab.scaled(5)),
-            ("`search`", SEARCH, 0, True, len(slots)),
-            ("`search`, searches back to back", SEARCH, 0, False, len(slots)),
-            (f"`search`, deadline {DEADLINE:,}", SEARCH, DEADLINE, True, len(slots)),
+        for name, settings, deadline, alone, seed, count in (
+            ("No pruning", UNPRUNED, 0, True, 0, 10),
+            ("`auto`", CAUTIOUS, 0, True, 0, 10),
+            *(("`search`", SEARCH, 0, True, seed, 100) for seed in SEEDS),
+            ("`search`, searches back to back", SEARCH, 0, False, 0, 100),
+            (f"`search`, deadline {DEADLINE:,}", SEARCH, DEADLINE, True, 0, 100),
         ):
-            run = run_searches(simulator, slots[:count], settings, deadline, alone=alone)
+            slots = draw_slots(esn0, seed, lab.scaled(count))
+            run = run_searches(simulator, slots, settings, deadline, alone=alone)
             times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
-            missed = f"{run.missed} of {pdcch.MESSAGES * count}"
-            rows.append((f"{esn0:g}", name, count, *times, f"{run.cut_short / count:.1f}", missed))
-    heading = ("Es/N0 (dB)", "Tries", "Searches", "Mean cycles", "Most", "Cut short", "Missed")
-    return table(heading, rows)
+            lost = f"{run.cut_short / len(slots):.1f}", f"{run.missed} of {run.sent}", run.wrong
+            rows.append((f"{esn0:g}", name, seed, len(slots), *times, *lost))
+    heading = ("Es/N0 (dB)", "Tries", "Seed", "Searches", "Mean cycles", "Most", "Cut short")
+    return table((*heading, "Missed", "Wrong and trusted"), rows)
 
 
 # Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
 Rule = tuple[FrameSettings, bool]
 RULES: dict[str, Rule] = {
+    "No pruning": (UNPRUNED, True),
+    "`search`": (SEARCH, True),
     "No pruning, CRC alone": (UNPRUNED, False),
-    "`search`, early stop, trusted": (SEARCH, True),
-    "No pruning, trusted": (UNPRUNED, True),
+    "`auto`": (CAUTIOUS, True),
     "`search` with `trust` 14": (replace(SEARCH, trust=14), True),
-    "`auto`, early stop, trusted": (CAUTIOUS, True),
     "`8:1e-2`, as if every later try gave way": (replace(SEARCH, tries="8:1e-2"), True),
     "No pruning, CRC alone, true LLRs": (replace(UNPRUNED, self_scale=False), False),
 }
-# DCI size, aggregation level, channel and Eb/N0, for a BLER near 1e-2.
+# Es/N0 and fading. At 20 dB, white noise loses no message.
+_CELLS = ((-1.0, False), (3.0, False), (-1.0, True), (3.0, True))
+# DCI size, aggregation level, and Eb/N0 on white noise and in fading, for a BLER near 1e-2.
 _SINGLE_CODES = (
-    (39, 1, "awgn", 4.3),
-    (39, 1, "rayleigh", 6.5),
-    (39, 2, "rayleigh", 4.5),
-    (39, 4, "awgn", 3.1),
-    (39, 8, "rayleigh", 3.4),
-    (140, 2, "awgn", 3.7),
-    (140, 8, "rayleigh", 2.6),
+    (39, 1, 4.4, 7.5),
+    (39, 2, 3.5, 4.9),
+    (72, 2, 3.2, 5.5),
+    (39, 4, 3.2, 3.9),
+    (72, 4, 2.4, 3.3),
+    (57, 8, 2.5, 2.9),
+    (57, 16, 2.5, 2.7),
+    (140, 2, 3.7, 8.2),
+    (140, 8, 1.9, 2.7),
 )
 
 
@@ -117,68 +136,87 @@ def _accepted(decoded: Decoded, trusted: bool) -> np.ndarray:
     return decoded.trusted if trusted else decoded.crc_ok
 
 
+def _received(code: NrCode, llrs: Floats, self_scale: bool, rng: np.random.Generator) -> Ints:
+    return pdcch.at_random_scale(llrs, rng) if self_scale else code.quantize(llrs, CONFIG.formats)
+
+
 def _missed(
-    code: NrCode, frames: engine.Frames, rules: Sequence[Rule], rng: np.random.Generator
-) -> list[int]:
-    """By each rule, on the same messages."""
-    payload, llrs = frames
-    received = {True: pdcch.at_random_scale(llrs, rng), False: code.quantize(llrs, CONFIG.formats)}
-    missed = []
-    for settings, trusted in rules:
-        options = settings.options(CONFIG)
-        got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
-        right = (got.payload == payload).all(axis=1) & (got.mask == 0)
-        missed.append(int((~(_accepted(got, trusted) & right)).sum()))
+    code: NrCode, ebn0_db: float, fading: bool, messages: int, rules: Sequence[str], seed: int
+) -> Counter[str]:
+    """By each rule, on the same messages. A quarter of them is for each RNTI."""
+    missed, rng, share = Counter[str](), np.random.default_rng(seed), -(-messages // len(RNTIS))
+    for mask, rnti in enumerate(RNTIS):
+        payload, llrs = engine.draw_frames(
+            replace(code, rnti=rnti),
+            ebn0_db,
+            seed=seed,
+            frames=share,
+            first_frame=mask * share,
+            channel=RAYLEIGH if fading else AWGN,
+        )
+        received = {each: _received(code, llrs, each, rng) for each in (False, True)}
+        for name in rules:
+            settings, trusted = RULES[name]
+            options = settings.options(CONFIG)
+            got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
+            right = (got.payload == payload).all(axis=1) & (got.mask == mask)
+            missed[name] += int((~(_accepted(got, trusted) & right)).sum())
     return missed
 
 
-def misses(esn0_db: float, messages: int, rules: Sequence[str] = tuple(RULES)) -> Counter[str]:
+def misses(
+    esn0_db: float, fading: bool, messages: int, rules: Sequence[str] = tuple(RULES), seed: int = 0
+) -> Counter[str]:
     """All rules meet the same messages, spread over the candidates as in a slot."""
-    served = [CANDIDATES[at].code() for at in pdcch.served(esn0_db)]
-    missed, rng = Counter[str](), np.random.default_rng(0)
-    for seed, (code, places) in enumerate(Counter(served).items()):
-        count = -(-messages * places // len(served))
-        frames = engine.draw_frames(code, ebn0_from_esn0(code, esn0_db), seed=seed, frames=count)
-        counts = _missed(code, frames, [RULES[name] for name in rules], rng)
-        missed.update(dict(zip(rules, counts, strict=True)))
+    served = [CANDIDATES[at].code() for at in pdcch.served(esn0_db, fading)]
+    missed = Counter[str]()
+    for code, places in Counter(served).items():
+        ebn0, count = ebn0_from_esn0(code, esn0_db), -(-messages * places // len(served))
+        own_seed = seed * len(_CODES) + _CODES.index(code)
+        missed.update(_missed(code, ebn0, fading, count, rules, own_seed))
     return missed
+
+
+def _channel_name(fading: bool) -> str:
+    return "Rayleigh" if fading else "AWGN"
 
 
 def misses_by_code(lab: Lab) -> str:
-    count, rng, rows = lab.scaled(50_000), np.random.default_rng(0), []
-    for size, level, kind, ebn0 in _SINGLE_CODES:
+    count, rows = lab.scaled(40_000), []
+    baseline, *others = rules = list(RULES)[:4]
+    for size, level, *ebn0s in _SINGLE_CODES:
         code = NrCode("dci", size, level * pdcch.CCE_BITS, RNTIS[0])
-        rules = [(UNPRUNED, False), (SEARCH, True), (CAUTIOUS, True)]
-        frames = engine.draw_frames(code, ebn0, seed=0, frames=count, channel=Channel(kind=kind))
-        base, *others = _missed(code, frames, rules, rng)
-        ratios = (f"{each / max(base, 1):.2f}×" for each in others)
-        rows.append((size, level, f"{kind}, {ebn0:g} dB", f"{base:,}", *ratios))
+        for fading, ebn0 in zip((False, True), ebn0s, strict=True):
+            missed = _missed(code, ebn0, fading, count, rules, seed=0)
+            ratios = (f"{missed[name] / max(missed[baseline], 1):.2f}×" for name in others)
+            channel = f"{_channel_name(fading)}, {ebn0:g} dB"
+            rows.append((size, level, channel, f"{missed[baseline]:,}", *ratios))
     heading = ("DCI bits", "Level", "Channel, Eb/N0", f"Missed of {count:,}, no pruning")
-    return table((*heading, "`search`", "`auto`"), rows)
+    return table((*heading, *others), rows)
 
 
-def _alarm_rate(name: str, searches: int) -> str:
+def _alarm_rate(name: str, esn0_db: float, searches: int) -> str:
     settings, trusted = RULES[name]
     rng, alarms = np.random.default_rng(0), 0
     for code, places in Counter(candidate.code() for candidate in CANDIDATES).items():
-        llrs = empty_llrs(code, ESN0_DB[0], places * searches, rng)
-        if settings.self_scale:
-            received = pdcch.at_random_scale(llrs, rng)
-        else:
-            received = code.quantize(llrs, CONFIG.formats)
+        others = rng.integers(0, 2, (places * searches, code.e), dtype=np.uint8)
+        received = _received(code, pdcch.true_llrs(others, esn0_db, rng), settings.self_scale, rng)
         alarms += int(_accepted(false_alarms(code, received, settings), trusted).sum())
     rate = alarms / searches * len(RNTIS) / 2**RNTI_BITS
     return f"{rate:.1e} ({alarms:,})" if alarms else "none seen"
 
 
 def misses_and_false_alarms(lab: Lab) -> str:
-    messages = lab.scaled(200_000)
-    columns = [misses(esn0, messages) for esn0 in ESN0_DB]
+    messages, alarm_snrs = lab.scaled(150_000), (min(ESN0_DB), max(ESN0_DB))
+    columns = [misses(esn0, fading, messages) for esn0, fading in _CELLS]
     baseline, rows = next(iter(RULES)), []
     for name in RULES:
         missed = [
             f"{each[name]:,} ({each[name] / max(each[baseline], 1):.2f}×)" for each in columns
         ]
-        rows.append((name, *missed, _alarm_rate(name, lab.scaled(200))))
-    heading = [f"Missed of {messages:,}, {esn0:g} dB" for esn0 in ESN0_DB]
-    return table(("Rule", *heading, f"False alarms in a search, {ESN0_DB[0]:g} dB"), rows)
+        alarms = [_alarm_rate(name, esn0, lab.scaled(200)) for esn0 in alarm_snrs]
+        rows.append((name, *missed, *alarms))
+    cells = [f"{_channel_name(fading)}, {esn0:g} dB" for esn0, fading in _CELLS]
+    cells[0] = f"Missed of {messages:,}: {cells[0]}"
+    heading = [f"False alarms in a search, {esn0:g} dB" for esn0 in alarm_snrs]
+    return table(("Rule", *cells, *heading), rows)

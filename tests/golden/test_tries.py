@@ -195,10 +195,10 @@ def test_automatic_tries_are_those_of_the_manual(code, list_size, expected):
 
 def test_a_search_has_one_try_and_a_harsh_one_before_it_under_a_deadline():
     search = Options(tries="search", early_stop=True, self_scale=True, crc_masks=(1,))
-    level_1, level_2 = NrCode("dci", 40, 108), NrCode("dci", 40, 216)
-    assert search.tries_for(level_1) == (Try(8, 1.5e-4),)
-    assert search.tries_for(level_2) == (Try(8, 5e-5),)
-    assert replace(search, timed=True).tries_for(level_2) == (Try(8, 1e-2), Try(8, 5e-5))
+    shortened, punctured = NrCode("dci", 40, 108), NrCode("dci", 40, 216)
+    assert search.tries_for(shortened) == search.tries_for(SHORT) == (Try(8, 1e-5),)
+    assert search.tries_for(punctured) == (Try(8, 2e-6),)
+    assert replace(search, timed=True).tries_for(punctured) == (Try(8, 1e-2), Try(8, 2e-6))
 
 
 @pytest.mark.parametrize(

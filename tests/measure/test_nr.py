@@ -85,21 +85,21 @@ def test_early_stop_saves_work_on_noise_and_misses_no_more():
     assert 50 < missed < 1.1 * without
 
 
-@pytest.fixture(scope="module", params=[(-1.0, 30_000), (3.0, 200_000)], ids=str)
+@pytest.fixture(scope="module", params=[(-1.0, False), (3.0, False), (3.0, True)], ids=str)
 def missed(request, needs_montecarlo):
-    """Unpruned by the CRC alone, the search, and unpruned with the search's own acceptance."""
+    """Without pruning, by the search, and without pruning by the CRC alone."""
     rules = list(search.RULES)[:3]
-    counts = search.misses(*request.param, rules)
+    counts = search.misses(*request.param, 60_000, rules)
     return [counts[rule] for rule in rules]
 
 
 def test_the_search_misses_at_most_a_tenth_more_than_an_unpruned_one_trusts(missed):
-    assert 200 < missed[1] <= 1.1 * missed[2]
+    assert 200 < missed[1] <= 1.1 * missed[0]
 
 
 @pytest.mark.xfail(strict=True, reason="the CRC alone also accepts what may be a neighbour's DCI")
-def test_the_search_misses_at_most_a_tenth_more_than_without_pruning(missed):
-    assert 200 < missed[1] <= 1.1 * missed[0]
+def test_the_search_misses_at_most_a_tenth_more_than_the_crc_alone(missed):
+    assert 200 < missed[1] <= 1.1 * missed[2]
 
 
 @pytest.mark.montecarlo
@@ -111,4 +111,4 @@ def test_the_command_replaces_only_its_table(tmp_path):
     main(["false-alarms"], write=page, effort=0.005)
     lines = page.read_text("utf-8").splitlines()
     assert lines[:2] + lines[-2:] == ["before", "<!-- false-alarms -->", "<!-- end -->", "after"]
-    assert lines[4].startswith("| No pruning, CRC alone |")
+    assert lines[4].startswith("| No pruning |")

@@ -162,17 +162,16 @@ def test_the_tries_of_a_search_are_the_same_in_the_core_and_both_models(simulato
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("esn0", [-1.0, 3.0])
-def test_a_search_takes_half_a_slot(simulator, esn0):
-    rng = np.random.default_rng(0)
-    slots = [pdcch.draw_slot(esn0, rng) for _ in range(100)]
-    assert search.run_searches(simulator, slots, search.SEARCH).cycles.mean() <= 25_000
+@pytest.mark.parametrize("esn0", search.ESN0_DB)
+def test_a_search_takes_half_a_slot_and_trusts_only_what_was_sent(simulator, esn0):
+    run = search.run_searches(simulator, search.draw_slots(esn0, 0, 30), search.SEARCH)
+    assert run.cycles.mean() <= 25_000
+    assert run.missed <= 2
+    assert run.wrong == 0
 
 
 def test_a_deadline_bounds_a_search(simulator):
-    rng = np.random.default_rng(0)
-    slots = [pdcch.draw_slot(-1.0, rng) for _ in range(2)]
-    run = search.run_searches(simulator, slots, search.SEARCH, 20_000)
+    run = search.run_searches(simulator, search.draw_slots(-1.0, 0, 2), search.SEARCH, 20_000)
     assert run.cycles.max() <= 20_000
     assert run.cut_short > 0
 
