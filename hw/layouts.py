@@ -183,6 +183,9 @@ class Layouts:
             "previous": self.node,  # the node of the last round
             "entry": self.trellis_address,  # of this node's matrices
         }
+        # A path's slots when it entered the shared stages. They come too late to cut a short one.
+        long_stages = config.lowest_shared_stage - config.lane_stage >= 3
+        self.ancestors = ArrayLayout(self.path_slot, config.recomputed_stages * long_stages)
         # All operations from one decision to the next, for each live path.
         self.task = StructLayout(
             {

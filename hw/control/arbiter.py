@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -14,9 +14,10 @@ from ..layouts import Layouts, unstalled
 class Arbiter(wiring.Component):
     """Passes on one operation a cycle, from each source in turn.
 
-    The list unit takes a path every second cycle and one node at a time, so node operations are
-    spaced and never interleaved with another node's. The opening of a codeword fetches its
-    masses from the list unit, and is spaced likewise. Other operations fill the gaps.
+    The list unit takes a path every second cycle and one list at a time, so node operations are
+    spaced, and only that of a `lone` path may come between those of another node. The opening of a
+    codeword fetches its masses from the list unit, and is spaced likewise. These go first, since
+    the list unit cannot make up for a lost cycle. Other operations fill the gaps.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -25,6 +26,7 @@ class Arbiter(wiring.Component):
         super().__init__(
             {
                 "i": In(stream.Signature(operation)).array(config.sequencers),
+                "lone": In(config.sequencers),
                 "emit": In(stream.Signature(operation)),
                 "o": Out(unstalled(operation)),
             }
@@ -43,11 +45,13 @@ class Arbiter(wiring.Component):
 
         def may_go(index: int, port: Any) -> Value:
             others = any_of(in_node[other] for other in range(len(self.i)) if other != index)
-            return port.valid & ~(port.payload.node & (resting | closed | others))
+            passes = self.lone[index] & self.config.queues_rounds
+            return port.valid & ~(port.payload.node & (resting | (closed | others) & ~passes))
 
         emits = emit.valid & ~(emit.payload.last & resting)
         wants = wire(m, Cat(*(may_go(index, port) for index, port in enumerate(self.i)), emits))
-        self._grant(m, ports, wants)
+        urgent = Cat(*(port.payload.node for port in self.i), 1)
+        self._grant(m, ports, wants, gated(urgent, Const(self.config.queues_rounds)))
 
         # An and-or tree, since the grants are one-hot. Idle cycles may carry any operation.
         chosen = Mux(emit.ready, emit.payload, self.i[0].payload)
@@ -58,16 +62,17 @@ class Arbiter(wiring.Component):
         m.d.comb += [self.o.valid.eq(wants.any()), self.o.payload.eq(chosen)]
         return m
 
-    def _grant(self, m: Module, ports: list[Any], wants: Value) -> None:
+    def _grant(self, m: Module, ports: list[Any], wants: Value, urgent: Value) -> None:
         """A matrix arbiter: a grant puts its source behind all others, in two levels of logic."""
         count = len(ports)
         ahead = {(a, b): Signal(name=f"ahead{a}{b}") for b in range(count) for a in range(b)}
+
+        def beats(a: int, b: int) -> Value:
+            return Mux(urgent[a] == urgent[b], ahead[a, b] if a < b else ~ahead[b, a], urgent[a])
+
         for index, port in enumerate(ports):
-            rivals = any_of(
-                wants[other] & (ahead[other, index] if other < index else ~ahead[index, other])
-                for other in range(count)
-                if other != index
-            )
+            others = (other for other in range(count) if other != index)
+            rivals = any_of(wants[other] & beats(other, index) for other in others)
             m.d.comb += port.ready.eq(wants[index] & ~rivals)
         for (a, b), flag in ahead.items():
             with m.If(ports[a].ready | ports[b].ready):

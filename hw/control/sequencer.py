@@ -7,8 +7,10 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..blocks.pipeline import (
+    any_of,
     at_least,
     decremented,
+    delayed,
     held,
     incremented,
     less,
@@ -16,7 +18,7 @@ from ..blocks.pipeline import (
     wire,
 )
 from ..config import CoreConfig
-from ..datapath.cycles import STEP_CYCLES
+from ..datapath.cycles import STEP_CYCLES, At
 from ..layouts import Layouts, is_last_word
 
 
@@ -25,6 +27,9 @@ class Sequencer(wiring.Component):
 
     Stage s takes g if bit s of the position is set, and f otherwise. Each stage is done for all
     live paths, except that the shared stages, which hold one path at a time, go path by path.
+
+    Where a shared stage is computed again, a path often needs the LLRs that the path before has
+    left there. Its first operation tells: if their `ancestors` are the same, the rest is skipped.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -34,6 +39,8 @@ class Sequencer(wiring.Component):
             {
                 "task": In(stream.Signature(layouts.task)),
                 "operation": Out(stream.Signature(layouts.operation)),
+                "lone": Out(1),
+                "ancestors": In(layouts.ancestors),
             }
         )
 
@@ -58,6 +65,7 @@ class Sequencer(wiring.Component):
             out.word.eq(word),
             out.node.eq(at_node),
             out.last.eq(last_path),
+            self.lone.eq(task.last_path == 0),
         ]
 
         def enter(new: Value, node: Any) -> None:
@@ -84,7 +92,30 @@ class Sequencer(wiring.Component):
                 if config.recomputed_stages:
                     with m.If((stage == lowest_shared - 1) & ~at_node):
                         m.d.sync += stage.eq(Mux(task.merged, task.top, task.stage))
+        if len(self.ancestors):
+            repeated = (stage == task.stage) & (stage != task.top) & ~at_node & ~word.any()
+            known, lowest = self._same_ancestors(m, repeated, path.any(), task)
+            with m.If(known):
+                enter(decremented(lowest), task.node)
+                m.d.sync += [word.eq(0), due.eq(1 << STEP_CYCLES - 1)]
         return m
+
+    def _same_ancestors(
+        self, m: Module, first_word: Value, follows: Value, task: Any
+    ) -> tuple[Value, Value]:
+        """Whether a path that has just begun a stage finds it in memory, and the lowest such."""
+        goes = self.operation.valid & self.operation.ready
+        probes = delayed(m, goes, reset=True) & delayed(m, first_word)
+        shown = delayed(m, probes, At.READ - 1, reset=True)
+        before, lowest = held(m, self.ancestors, shown), Signal.like(task.stage)
+        compares, matches = shown & delayed(m, follows, At.READ), []
+        for at, stage in enumerate(range(self.config.lowest_shared_stage, self.config.stages)):
+            computed = ~at_least(task.top, stage) & at_least(task.stage, stage)
+            matches.append(wire(m, compares & computed & (self.ancestors[at] == before[at])))
+        for at, match in reversed(list(enumerate(matches))):
+            with m.If(match):
+                m.d.comb += lowest.eq(self.config.lowest_shared_stage + at)
+        return delayed(m, any_of(matches), reset=True), delayed(m, lowest)
 
     def _describe(self, m: Module, task: Any, stage: Value) -> None:
         out = self.operation.payload

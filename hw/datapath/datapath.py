@@ -27,7 +27,7 @@ class Datapath(wiring.Component):
 
     `borrowed` is each context's long list in the pool. `offer` follows a node operation by
     `cycles.offered_at`, and `threshold` is taken a cycle before. `entry`, `feed` and `shifts` are
-    those of `FrozenBits`.
+    those of `FrozenBits`. `ancestors` show at READ.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -43,6 +43,7 @@ class Datapath(wiring.Component):
                 "entry": Out(layouts.trellis_address),
                 "feed": In(layouts.feed),
                 "shifts": In(layouts.shifts),
+                "ancestors": Out(layouts.ancestors),
                 "threshold": In(layouts.metric),
                 "offer": Out(layouts.offer),
                 "codeword": Out(unstalled(layouts.codeword)),
@@ -70,6 +71,7 @@ class Datapath(wiring.Component):
             llrs.keep_beat.eq(self.keep_beat),
             words.flipped.eq(survivor.flipped),
             sums.pointers.eq(llrs.pointers),
+            self.ancestors.eq(delayed(m, Cat(list(llrs.pointers)[config.lowest_shared_stage :]))),
             sums.codeword.eq(words.codeword),
         ]
 

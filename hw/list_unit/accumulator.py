@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Value, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
@@ -17,7 +17,8 @@ class MassAccumulator(wiring.Component):
 
     `restart` replaces the sum by `initial`, and `add` adds `term`; they may come together. Such
     cycles must be `delay` apart, which is also when `mass` shows them. `next_mass` is one earlier.
-    With `paired`, the cycles between serve `other_mass`, a second sum that `other` selects.
+    With `paired`, the cycles between serve `other_mass`, a second sum that `other` selects,
+    and a sum that is `passing` shows only as `next_mass`, leaving both as they were.
     """
 
     delay = 2
@@ -33,7 +34,8 @@ class MassAccumulator(wiring.Component):
             "next_mass": Out(mass),
             "mass": Out(mass),
         }
-        super().__init__(ports | ({"other": In(1), "other_mass": Out(mass)} if paired else {}))
+        pair = {"other": In(1), "passing": In(1), "other_mass": Out(mass)}
+        super().__init__(ports | (pair if paired else {}))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -46,12 +48,33 @@ class MassAccumulator(wiring.Component):
 
         changes = self.restart | self.add
         if self.paired:
+            changes &= ~self.passing
             m.d.comb += self.other_mass.eq(
                 held(m, self.next_mass, delayed(m, changes & self.other))
             )
             changes &= ~self.other
         m.d.comb += self.mass.eq(held(m, self.next_mass, delayed(m, changes)))
         return m
+
+
+def running_mass(
+    m: Module, formats: Formats, restart: Value, initial: Value, add: Value, term: Value
+) -> Value:
+    """A `MassAccumulator` that takes a term in every cycle, but `restart` a cycle before the first.
+
+    The sum shows a cycle after a term. It is kept as the likelier mass and a correction that is
+    still to be subtracted, which leaves one carry chain in the loop.
+    """
+    table, shape = formats.mass_table(), mass_shape(formats)
+    likelier = Signal(shape, reset_less=True)
+    correction = Signal(range(max(table) + 1), reset_less=True)
+    mass, difference = wire(m, likelier - correction, shape), wire(m, likelier - correction - term)
+    with m.If(restart):
+        m.d.sync += [likelier.eq(initial), correction.eq(0)]
+    with m.Elif(add):
+        m.d.sync += likelier.eq(Mux(difference[-1], mass, term))
+        m.d.sync += correction.eq(signed_lookup(table, difference))
+    return mass
 
 
 def halved(m: Module, mass: Value, cost: Value, formats: Formats) -> Value:

@@ -55,7 +55,10 @@ class ListUnit(wiring.Component):
     SUMMED    after the last path, hand over the unseen mass
     SORTED    after the last path, hand over the sorter's boundary
 
-    The arbiter spaces the offers. The operation that opens a codeword makes `weight` show
+    The arbiter spaces the offers. With a queue, the round of a lone path may come between the paths
+    of another, and so changes none of the registers that add up that one.
+
+    The operation that opens a codeword makes `weight` show
     the context's dropped mass, with `weighed`, and then its unseen mass. `tally` is a cycle later.
     """
 
@@ -107,7 +110,9 @@ class ListUnit(wiring.Component):
         candidates = held(m, self._candidates(m, op), offered[OFFER])
         taken, is_first = held(m, op, offered[OFFER]), held(m, op.path == 0, offered[OFFER])
         short = wire(m, self.budgeted & less(self.affordable, settings.limit))
-        limit = held(m, Mux(short, self.affordable, settings.limit), offered[OFFER])
+        places = wire(m, Mux(short, self.affordable, settings.limit))
+        limit = held(m, places, offered[OFFER])
+        self.passing = held(m, op.last & (op.path == 0) & config.queues_rounds, offered[OFFER])
         kept_settings = held(m, settings, offered[OFFER]) if config.queues_rounds else settings
 
         has_more, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
@@ -142,7 +147,7 @@ class ListUnit(wiring.Component):
         ]
         unseen = self._sum(m, round_, has_more, candidates, offered, is_first, masses.mass)
         begins = delayed(m, comes & (coming.path == 0) & ~coming.last)
-        boundary = self._sort(m, op, taken, candidates, offered, limit, begins)
+        boundary = self._sort(m, op, taken, candidates, offered, places, begins)
         self._hand_over(m, round_, unseen, boundary, ends, selector)
         if config.ranks:
             self._rank(m, stored, selector)
@@ -159,7 +164,7 @@ class ListUnit(wiring.Component):
         for name in DECIDER_PORTS:
             wiring.connect(m, getattr(selector, name), getattr(shortcut, f"slow_{name}"))
         m.d.comb += [
-            shortcut.selecting.eq(selector.round.valid),
+            shortcut.selecting.eq(selector.round.valid | selector.stalled),
             shortcut.launching.eq(self.launching),
             shortcut.early_stop.eq(self.coming_settings.early_stop),
             shortcut.hopeless.eq(self.offer.hopeless),
@@ -225,6 +230,7 @@ class ListUnit(wiring.Component):
             write.en.eq(valid),
             write.addr.eq(Cat(op.path, op.context)),
             write.data.eq(candidates),
+            read.en.eq(~selector.stalled),
             read.addr.eq(selector.address),
             selector.candidates.eq(read.data),
         ]
@@ -249,10 +255,12 @@ class ListUnit(wiring.Component):
     def _track_best(
         self, m: Module, round_: Any, op: Any, candidates: Any, valid: Value, is_first: Value
     ) -> None:
-        improves = wire(m, valid & (is_first | (candidates.kept < round_.best_metric)))
+        best = Signal.like(round_.best_metric)
+        improves = wire(m, valid & ~self.passing & (is_first | (candidates.kept < best)))
         m.d.comb += [
-            round_.best_metric.eq(held(m, candidates.kept, improves)),
-            round_.best_path.eq(held(m, op.path, improves)),
+            best.eq(held(m, candidates.kept, improves)),
+            round_.best_metric.eq(Mux(self.passing, candidates.kept, best)),
+            round_.best_path.eq(gated(held(m, op.path, improves), ~self.passing)),
         ]
 
     def _sum(
@@ -280,6 +288,7 @@ class ListUnit(wiring.Component):
             round_.dropped_mass.eq(held(m, stored, offered[OFFER])),
             unseen.midway.eq(held(m, stored, offered[CODEBOOK])),
             sums.other.eq(second),
+            sums.passing.eq(self.passing),
             sums.restart.eq((offered[CODEBOOK] | second) & is_first),
             sums.initial.eq(Mux(second, unseen.midway, round_.dropped_mass)),
             sums.add.eq(offered[CODEBOOK] | has_more),
@@ -311,7 +320,7 @@ class ListUnit(wiring.Component):
         boundary = Signal(self.layouts.boundary)
         m.d.comb += [
             sorter.clear.eq(begins),
-            sorter.limit.eq(limit),
+            sorter.limit.eq(held(m, limit, offered[OFFER] & several)),
             sorter.valid.eq(kept | flipped),
             sorter.candidate.eq(Cat(~kept, taken.path, metric)),
             boundary.full.eq(sorter.full),

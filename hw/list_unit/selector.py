@@ -9,7 +9,7 @@ from amaranth.lib.wiring import In, Out
 from ..blocks.pipeline import decremented, delayed, held, incremented, stages, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, unstalled
-from .accumulator import MassAccumulator, floored
+from .accumulator import MassAccumulator, floored, running_mass
 
 # Cycles from the read of a path's candidates.
 READ, COMPARE, KEEP, FLIP, STORE = range(5)
@@ -18,7 +18,7 @@ SORT_WAIT = 2
 
 
 class Selector(wiring.Component):
-    """Goes through the candidates of a round, a path every second cycle.
+    """Goes through the candidates of a round, a path a cycle.
 
     READ     read the path's `candidates` at `address`; for the last path, say `deciding`
     COMPARE  hold them against the threshold and the sorter's `boundary`
@@ -26,6 +26,8 @@ class Selector(wiring.Component):
     FLIP     write the flipped word's entry; after the last path, store the `unseen` mass
     STORE    after the last path, store the dropped mass
 
+    A path with two survivors needs two cycles to write them, so the next is `stalled` at COMPARE,
+    and `candidates` must then hold. A core without a queue of rounds skips every second cycle.
     A round that the shortcut has `decided` needs only its masses.
     """
 
@@ -39,6 +41,7 @@ class Selector(wiring.Component):
                 "ranked": In(1),
                 "address": Out(range(config.frames_in_flight * config.list_size)),
                 "candidates": In(layouts.candidates),
+                "stalled": Out(1),
                 "unseen_context": Out(layouts.context),
                 "unseen": In(layouts.unseen),
                 "survivor": Out(unstalled(layouts.survivor_write)),
@@ -51,10 +54,9 @@ class Selector(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         reads, path, last = self._scan(m)
-        active = stages(m, reads, FLIP, reset=True)
-        ends = stages(m, reads & last, STORE, reset=True)
-        begins = stages(m, reads & (path == 0), KEEP)
-        path = stages(m, path, FLIP)
+        active, ends = self._steps(m, reads), self._steps(m, reads & last)
+        begins = self._steps(m, reads & (path == 0))
+        path = [path, *stages(m, held(m, path, reads), FLIP - COMPARE)]
 
         # `round_` holds from COMPARE to KEEP, and `later` from KEEP to FLIP.
         head = self.round.payload
@@ -63,10 +65,11 @@ class Selector(wiring.Component):
         later = delayed(m, round_) if queued else head
         boundary = held(m, self.boundary, reads) if queued else self.boundary
         bound = held(m, self._bound(m, head), reads)
-        open_ = stages(m, wire(m, ~head.decided.any()), KEEP)
 
         keeps, flips, loses_likely = self._judge(m, round_, bound, boundary, path[COMPARE])
-        candidates = held(m, self.candidates, active[COMPARE])
+        candidates = held(m, self.candidates, active[COMPARE] & ~self.stalled)
+        if queued:
+            m.d.comb += self.stalled.eq(active[COMPARE] & active[KEEP] & flips)
         count = Signal(self.layouts.path, reset_less=True)
         any_flip, any_loss = Signal(reset_less=True), Signal(reset_less=True)
         with m.If(self.survivor.valid):
@@ -76,19 +79,21 @@ class Selector(wiring.Component):
         with m.If(begins[COMPARE]):
             m.d.sync += [count.eq(0), any_flip.eq(0), any_loss.eq(0)]
 
-        survivor, decision, second = self.survivor.payload, self.decision.payload, active[FLIP]
+        survivor, decision = self.survivor.payload, self.decision.payload
+        second = delayed(m, active[KEEP] & flips, reset=True) if queued else active[FLIP]
+        open_ = ~round_.decided.any()
         erased = delayed(m, round_.early_stop & (round_.best_metric >= bound))
         metric = wire(m, Mux(second, candidates.flipped, candidates.kept))
         m.d.comb += [
-            self.survivor.valid.eq(active[KEEP] & keeps & open_[KEEP] | second & delayed(m, flips)),
+            self.survivor.valid.eq(active[KEEP] & keeps & open_ | second & delayed(m, flips)),
             survivor.context.eq(later.context),
             survivor.path.eq(count),
             survivor.entry.metric.eq(metric - later.best_metric),
             survivor.entry.parent.eq(Mux(second, path[FLIP], path[KEEP])),
             survivor.entry.flipped.eq(second),
-            self.deciding.valid.eq(ends[READ] & open_[READ]),
-            self.deciding.payload.eq(head.context),
-            self.decision.valid.eq(delayed(m, self.deciding.valid, KEEP, reset=True)),
+            self.deciding.valid.eq(ends[READ] & ~head.decided.any() | ends[COMPARE] & self.stalled),
+            self.deciding.payload.eq(Mux(self.stalled, round_.context, head.context)),
+            self.decision.valid.eq(delayed(m, ends[COMPARE] & ~self.stalled & open_, reset=True)),
             decision.last_path.eq(
                 Mux(keeps, Mux(flips, incremented(count), count), decremented(count))
             ),
@@ -98,15 +103,18 @@ class Selector(wiring.Component):
             decision.narrowed.eq(round_.short & (any_loss | loses_likely)),
         ]
 
-        m.submodules.dropped = dropped = MassAccumulator(self.config.formats)
-        m.d.comb += [
-            dropped.restart.eq(begins[KEEP]),
-            dropped.initial.eq(round_.dropped_mass),
-            dropped.add.eq(active[KEEP] & (~keeps | round_.splits & ~flips)),
-            dropped.term.eq(Mux(keeps, candidates.flipped, candidates.pair)),
-        ]
-        self._store_masses(m, later, dropped.mass, ends)
+        loses = active[KEEP] & (~keeps | round_.splits & ~flips)
+        lost = wire(m, Mux(keeps, candidates.flipped, candidates.pair), self.layouts.mass)
+        dropped = self._sum(m, begins[KEEP], round_.dropped_mass, loses, lost)
+        self._store_masses(m, later, dropped, ends)
         return m
+
+    def _steps(self, m: Module, read: Value) -> list[Value]:
+        """A flag of the path that is read, in each of the cycles from READ to STORE."""
+        comparing = Signal()
+        m.d.sync += comparing.eq(read | comparing & self.stalled)
+        kept = delayed(m, comparing & ~self.stalled, reset=True)
+        return [read, comparing, *stages(m, kept, STORE - KEEP, reset=True)]
 
     def _scan(self, m: Module) -> tuple[Value, Value, Value]:
         """Step through the paths: whether one is read, which, and whether it is the last."""
@@ -115,13 +123,26 @@ class Selector(wiring.Component):
         waited = Signal(SORT_WAIT)
         resting = Signal()
         bounded = Mux(head.rank.any(), self.ranked, waited[-1] | ~head.sort)
-        reads = wire(m, valid & ~resting & bounded)
+        reads = wire(m, valid & ~resting & ~self.stalled & bounded)
         last = wire(m, path == head.last_path)
         m.d.comb += [self.address.eq(Cat(path, head.context)), self.round.ready.eq(reads & last)]
-        m.d.sync += [resting.eq(reads), waited.eq(Mux(self.round.ready, 0, Cat(valid, waited)))]
+        m.d.sync += waited.eq(Mux(self.round.ready, 0, Cat(valid, waited)))
+        with m.If(~self.stalled):
+            m.d.sync += resting.eq(self.round.ready if self.config.queues_rounds else reads)
         with m.If(reads):
             m.d.sync += path.eq(Mux(last, 0, incremented(path)))
         return reads, path, last
+
+    def _sum(self, m: Module, restart: Value, initial: Value, add: Value, term: Value) -> Value:
+        """The dropped mass: at STORE, or with a queue a cycle later."""
+        formats = self.config.formats
+        if self.config.queues_rounds:
+            late = delayed(m, add), delayed(m, term)
+            return delayed(m, running_mass(m, formats, restart, initial, *late))
+        m.submodules.dropped = dropped = MassAccumulator(formats)
+        m.d.comb += [dropped.restart.eq(restart), dropped.initial.eq(initial)]
+        m.d.comb += [dropped.add.eq(add), dropped.term.eq(term)]
+        return dropped.mass
 
     def _bound(self, m: Module, head: Any) -> Value:
         """Equation (19) for metrics: a path stays if its metric is below −ln(η P_U)."""
@@ -153,16 +174,13 @@ class Selector(wiring.Component):
         queued = self.config.queues_rounds
         repeats = delayed(m, self.decision.payload.repeats)
         unseen = Mux(repeats, self.unseen.midway, self.unseen.ended)
-        # Out of a queue's RAM the unseen mass comes late, and so goes last.
-        if queued:
-            unseen, turn = delayed(m, unseen, 2), delayed(m, ends[STORE], reset=True)
-            final = held(m, later, ends[FLIP])
-        else:
-            turn, final = ends[FLIP], later
+        # With a queue both come a cycle later.
+        unseen, turn = delayed(m, unseen, queued), ends[FLIP + queued]
+        final = held(m, later, ends[FLIP]) if queued else later
         mass = wire(m, Mux(turn, unseen, dropped))
         m.d.comb += [
             self.unseen_context.eq(later.context),
-            self.mass.valid.eq(turn | ends[STORE]),
+            self.mass.valid.eq(turn | delayed(m, turn, reset=True)),
             self.mass.payload.unseen.eq(turn),
             self.mass.payload.context.eq(final.context),
             self.mass.payload.mass.eq(floored(m, mass - final.best_metric, self.config.formats)),
