@@ -31,6 +31,11 @@ DCI = Workload(NrCode("dci", 40, 216, 0x1234), 3.5)
 PAC = Workload(rm_code(128, 64, taps=PAC_TAPS), 3.0)
 # The code of AMD's product brief, where a list of 8 loses about one frame in a hundred.
 AMD = Workload(PolarCode.from_5g(1024, 200, "crc11"), 1.0)
+# The reference work at rates 1/3 and 2/3, where about as many frames are lost.
+OTHER_RATES = (
+    Workload(PolarCode.from_5g(1024, 341, "crc11"), 1.35),
+    Workload(PolarCode.from_5g(1024, 683, "crc11"), 2.45),
+)
 
 # Each preset's own work.
 WORKLOADS = {"small": SHORT, "large": REFERENCE, "nr": DCI, "deep": PAC}

@@ -29,6 +29,9 @@ def verify(
     period: Annotated[
         int, typer.Option(help="Offer a frame every so many cycles, not back to back.", min=0)
     ] = 0,
+    alone: Annotated[
+        bool, typer.Option("--alone", help="Send a frame only once the one before is answered.")
+    ] = False,
     deadline: Annotated[
         int, typer.Option(help="A response is due so many cycles after its first beat.", min=0)
     ] = 0,
@@ -52,6 +55,7 @@ def verify(
     code, count = code_options.build(finds_rnti=True), parse_count(frames, "--frames")
     if encoder:
         timing = {"ebn0": ebn0, "period": period or None, "deadline": deadline or None}
+        timing["alone"] = alone or None
         chosen = chosen_encoder(core_options, code, **frame_options.changed, **timing)
         report_verification(
             chosen, code, count, seed=seed, stall=stall, waveform=waveform, json=json
@@ -75,6 +79,7 @@ def verify(
             seed=seed,
             stall=stall,
             period=period,
+            alone=alone,
             llr_scale=frame_options.factor,
             waveform=waveform,
             progress=lambda done: show(f"{done:,} of {count:,} frames compared"),

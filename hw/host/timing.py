@@ -99,10 +99,13 @@ def worst_case_cycles(config: CoreConfig, code: PolarCode, runs: int, list_size:
     """The bound for a list that is always full and a flip that survives in every round."""
     cycles = one_path_cycles(config, code, runs)
     cycles += uncharged_cycles(config, code) * list_size * (list_size > 1)
-    repeat = round_cycles(config) + SORT_CYCLES + path_round_cycles(config) * (list_size - 1)
-    nodes = fixed_schedule(code, config.options())
-    paths = 1
-    for node, extra in zip(nodes, _extra_path_cycles(config, code, runs), strict=True):
-        paths = min(list_size, paths << node.information)
-        cycles += extra * (paths - 1) + repeat * max(0, min(node.information, list_size - 1) - 1)
-    return cycles
+    nodes, paths = fixed_schedule(code, config.options()), 1
+    for node in nodes:
+        cycles += descent_cycles(config, code, node, False)[1] * (paths - 1)
+        for turn in range(max(1, min(node.information, list_size - 1))):
+            cycles += round_cycles(config) * (turn > 0) + SORT_CYCLES * (paths > 1)
+            cycles += path_round_cycles(config) * (paths - 1)
+            paths = min(list_size, paths << bool(node.information))
+    # With two paths or more, each is weighed and the winner is then extracted once more.
+    weighing = check_cycles(config, code, runs) if code.crc else CHECK_CYCLES
+    return cycles + weighing * paths * (paths > 1)

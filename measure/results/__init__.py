@@ -7,9 +7,9 @@ PAGE = "results.md"
 SECTIONS: Sections = {
     "area": tables.area,
     "cycles": tables.cycles,
+    "seeds": tables.seeds,
     "throughput": tables.throughput,
     "near-the-limit": tables.near_the_limit,
-    "narrow-formats": tables.narrow_formats,
     "pruning": tables.pruning,
     "single-pass": tables.single_pass,
     "real-time": real_time.periods,

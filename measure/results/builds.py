@@ -2,13 +2,12 @@
 
 import hashlib
 import json
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, dataclass
 from functools import partial
 from typing import Any
 
 from sopfscl.golden.support.errors import ToolError
 from sopfscl.golden.support.files import write_text
-from sopfscl.golden.support.formats import Formats
 from sopfscl.hw.config import PRESETS, CoreConfig, changed
 from sopfscl.hw.export import DEFAULT_TOP
 from sopfscl.sim.rtl import verify
@@ -20,21 +19,11 @@ from sopfscl.synth.targets import Target, target_named
 from ..lab import Lab
 from ..workloads import Workload
 
-FRAMES = 10_000
+FRAMES = 15_000
+SEEDS = (0, 1, 2)
 SMALL, LARGE, NR, DEEP = (PRESETS[name] for name in ("small", "large", "nr", "deep"))
-# As many lists of 32 as the ECP5 85F holds. With LLRs of 8 bits they fit, but did not route.
-CLUSTER = replace(
-    LARGE,
-    cores=5,
-    frames_in_flight=9,
-    long_lists=1,
-    shared_stages=3,
-    formats=Formats(channel_bits=5, llr_bits=6, llr_fraction=1, metric_bits=9, metric_fraction=3),
-    code_slots=1,
-    self_scaling=False,
-    deadlines=False,
-    cycle_budget=False,
-)
+# As many whole cores as the block RAM of the ECP5 85F holds.
+CLUSTER = changed(LARGE, cores=3, any_order=True)
 
 
 @dataclass(frozen=True)
@@ -58,9 +47,7 @@ BUILDS = {
     "nr-25k": Build("`nr`", NR, target_named("ecp5-25k")),
     "deep-25k": Build("`deep`", DEEP, target_named("ecp5-25k")),
     # Pins all round the die would pull the loader apart, which logic in front of it does not.
-    "cluster-85k": Build("Cluster of 5", CLUSTER, target_named("ecp5-85k"), harness=True),
-    # This takes an hour to route, and is not on the page.
-    "large4-85k": Build("`large` × 4", changed(LARGE, cores=4), target_named("ecp5-85k")),
+    "cluster-85k": Build("Cluster of 3", CLUSTER, target_named("ecp5-85k"), harness=True),
 }
 
 
@@ -83,16 +70,18 @@ def routed(lab: Lab, name: str) -> Any:
     return synthesize(build.config, build.target, folder, flow, progress=progress).to_json()
 
 
-def timed(
-    lab: Lab, config: CoreConfig, work: Workload, frames: int = FRAMES, period: int = 0
-) -> Any:
-    """The fields of a `Verification` in which every response equals the model's."""
+def timed(lab: Lab, config: CoreConfig, work: Workload, frames: int = FRAMES, **how: Any) -> Any:
+    """The fields of a `Verification` in which every response equals the model's.
+
+    `how` are further arguments of `verify`.
+    """
+    how = {name: value for name, value in sorted(how.items()) if value}
     frames, tries = lab.scaled(frames), work.settings.options(config).tries_for(work.code)
-    what = f"{work!r}{tries}{frames} {period}{cached_verilog(config)}"
+    what = f"{work!r}{tries}{frames} {how}{cached_verilog(config)}"
     path = lab.folder / "measured" / f"{hashlib.sha256(what.encode()).hexdigest()[:16]}.json"
     if not path.exists():
         print(f"  simulating {work}", flush=True)
-        result = verify(config, work.code, work.ebn0_db, frames, work.settings, period=period)
+        result = verify(config, work.code, work.ebn0_db, frames, work.settings, **how)
         if result.mismatches:
             raise ToolError(f"the RTL differs from the model: {result.first_mismatch}")
         write_text(path, json.dumps(asdict(result)))

@@ -10,11 +10,11 @@ from sopfscl.sim.sweep.plots import line_style, panels
 from ..lab import Lab, Outcome
 from ..markdown import table
 from ..workloads import REFERENCE, WORKLOADS
-from .builds import LARGE, timed
+from .builds import LARGE, SEEDS, timed
 
 DEADLINE = 50_000
-PERIODS = (500, 600, 750, 1000, 1500)
-_MORE_FRAMES = 50_000
+PERIODS = (500, 600, 750, 1000)
+_NOISE_FRAMES = 5000
 _TIMED = replace(REFERENCE, settings=replace(REFERENCE.settings, deadline=DEADLINE))
 # A receiver that expects the reference work and gets no signal would see stronger LLRs than this
 # channel's, which are all 0; self-scaling gives them the usual size.
@@ -24,10 +24,11 @@ _NOISE = replace(_TIMED, ebn0_db=-60, settings=replace(_TIMED.settings, self_sca
 def periods(lab: Lab) -> Outcome:
     runs = {("Reference work", each): timed(lab, LARGE, _TIMED, period=each) for each in PERIODS}
     blers = [run["errors"] / run["frames"] for run in runs.values()]
-    runs[f"Reference work, {lab.scaled(_MORE_FRAMES):,} frames", 1000] = timed(
-        lab, LARGE, _TIMED, _MORE_FRAMES, period=1000
-    )
-    runs["Pure noise", 1000] = timed(lab, LARGE, _NOISE, period=1000)
+    for seed in SEEDS[1:]:
+        run = timed(lab, LARGE, _TIMED, period=1000, seed=seed)
+        runs[f"Reference work, seed {seed}", 1000] = run
+    run = timed(lab, LARGE, _NOISE, _NOISE_FRAMES, period=1000)
+    runs[f"Pure noise, {run['frames']:,} frames", 1000] = run
     rows = [
         [
             name,

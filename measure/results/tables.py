@@ -10,34 +10,30 @@ from sopfscl.sim.sweep.plots import line_style, panels
 
 from ..lab import Lab, Outcome
 from ..markdown import area_cells, routing_tools, table
-from ..workloads import AMD, DCI, PAC, PAPER, REFERENCE, SHORT, Workload
-from .builds import BUILDS, CLUSTER, DEEP, FRAMES, LARGE, coded_mbps, kept_report, routed, timed
+from ..workloads import AMD, DCI, OTHER_RATES, PAC, PAPER, REFERENCE, SHORT, Workload
+from .builds import BUILDS, CLUSTER, DEEP, FRAMES, LARGE, SEEDS, coded_mbps, routed, timed
 
 # The first work of each build is its own.
 WORKS = {
     "small-hx8k": (SHORT,),
     "small-up5k": (SHORT,),
-    "large-25k": (REFERENCE, PAPER, AMD),
+    "large-25k": (REFERENCE, *OTHER_RATES, PAPER, AMD),
     "large-25k-6": (REFERENCE, PAPER),
     "nr-25k": (DCI,),
     "deep-25k": (PAC,),
-    "cluster-85k": (PAPER, REFERENCE),
+    "cluster-85k": (REFERENCE, PAPER),
 }
 _PLOTTED = ("large-25k", "nr-25k", "deep-25k", "small-hx8k")
+_DRAWN = (REFERENCE, PAPER, DCI, PAC, SHORT)
 _OFFSETS_DB = (-0.5, -0.25, 0.5, 1.0, 2.0)
 _CURVE_FRAMES = 400
 _MODEL_FRAMES = 500_000
 _ETA = FrameSettings(eta=1e-4)
 
 
-def _with_clocks(lab: Lab) -> list[str]:
-    """A cluster takes over an hour to route, so it is listed only once `--route` has done that."""
-    return [name for name in WORKS if BUILDS[name].config.cores == 1 or kept_report(lab, name)]
-
-
 def area(lab: Lab) -> str:
     rows, tools = [], defaultdict(list)
-    for name in _with_clocks(lab):
+    for name in WORKS:
         build, report = BUILDS[name], routed(lab, name)
         tools["yosys {} and nextpnr {}".format(*routing_tools(report).values())].append(build.label)
         harness = f" ({report['harness']['luts']} in a harness)" if report["harness"] else ""
@@ -66,15 +62,28 @@ def cycles(lab: Lab) -> str:
     return table([*heading, "Mean latency", "99th percentile", "Longest"], rows.values())
 
 
+def seeds(lab: Lab) -> str:
+    """A few slow frames make much of each mean, so the main figures are shown for other noise."""
+    rows, unpruned = [], replace(REFERENCE, settings=FrameSettings())
+    for seed in SEEDS:
+        run, cluster = (timed(lab, each, REFERENCE, seed=seed) for each in (LARGE, CLUSTER))
+        lone = timed(lab, LARGE, REFERENCE, seed=seed, alone=True)
+        errors = run["errors"], cluster["errors"], _errors(LARGE, unpruned, run["frames"], seed)
+        cycles = run["cycles_per_frame"], cluster["cycles_per_frame"], lone["latency_mean"]
+        rows.append([seed, *(f"{each:,.1f}" for each in cycles), *errors])
+    heading = ["Seed", "Cycles a frame, `large`", "Cluster", "Latency of a lone frame"]
+    return table([*heading, "Errors, `large`", "Cluster", "Without pruning"], rows)
+
+
 def throughput(lab: Lab) -> Outcome:
     rows = []
-    for name in _with_clocks(lab):
+    for name in WORKS:
         for work in WORKS[name]:
             coded = coded_mbps(lab, name, work)
             rates = (f"{each:,.1f}" for each in (coded, coded * work.code.k / work.code.e))
             rows.append([BUILDS[name].label, BUILDS[name].part, work, *rates])
     figure, (axes,) = panels(1, width=7.0)
-    curves = [(name, work) for name in _PLOTTED for work in WORKS[name] if work != AMD]
+    curves = [(name, work) for name in _PLOTTED for work in WORKS[name] if work in _DRAWN]
     for index, (name, work) in enumerate(curves):
         points = {work.ebn0_db: coded_mbps(lab, name, work)}
         for offset in _OFFSETS_DB:
@@ -90,7 +99,7 @@ def throughput(lab: Lab) -> Outcome:
 def near_the_limit(lab: Lab) -> str:
     """Slow frames and errors are both rare here, so these runs are longer."""
     rows = []
-    for ebn0_db, frames in ((2.5, FRAMES), (3.0, 10 * FRAMES), (3.5, 5 * FRAMES)):
+    for ebn0_db, frames in ((2.5, 10_000), (3.0, 100_000), (3.5, 50_000)):
         work, model_frames = replace(PAC, ebn0_db=ebn0_db), lab.scaled(4 * _MODEL_FRAMES)
         run, errors = timed(lab, DEEP, work, frames), _errors(DEEP, work, model_frames)
         rows.append(
@@ -109,7 +118,7 @@ def pruning(lab: Lab) -> str:
     for name, settings, frames in (
         ("No pruning", FrameSettings(), 40),
         ("One pass at η = 1e-5", FrameSettings(eta=1e-5), 1000),
-        ("`--tries auto`", REFERENCE.settings, 10_000),
+        ("`--tries auto`", REFERENCE.settings, FRAMES),
         ("`--tries auto --llr-scale auto`", replace(REFERENCE.settings, self_scale=True), 5000),
     ):
         run = timed(lab, LARGE, replace(REFERENCE, settings=settings), frames)
@@ -117,29 +126,17 @@ def pruning(lab: Lab) -> str:
     return table(["`large` on the reference work", "Frames", "Cycles a frame"], rows)
 
 
-def _errors(config: CoreConfig, work: Workload, frames: int) -> int:
+def _errors(config: CoreConfig, work: Workload, frames: int, seed: int = 0) -> int:
     """By the compiled model, since small differences need more frames than the RTL can run."""
     options = work.settings.options(config)
     return engine.simulate(
-        work.code, options, config.formats, work.ebn0_db, seed=0, frames=frames
+        work.code, options, config.formats, work.ebn0_db, seed=seed, frames=frames
     ).errors
-
-
-def _comparison(work: Workload, frames: int, base: int, ours: int) -> list[object]:
-    return [work, *(f"{each:,}" for each in (frames, base, ours)), f"{ours / max(base, 1):.3f}"]
 
 
 def single_pass(lab: Lab) -> str:
     frames = lab.scaled(_MODEL_FRAMES)
-    errors = (_errors(LARGE, work, frames) for work in (replace(PAPER, settings=_ETA), PAPER))
+    base, ours = (_errors(LARGE, work, frames) for work in (replace(PAPER, settings=_ETA), PAPER))
+    counts = (f"{each:,}" for each in (frames, base, ours))
     heading = ["Code", "Frames", "Errors at η = 1e-4", "With `--tries auto`", "Ratio"]
-    return table(heading, [_comparison(PAPER, frames, *errors)])
-
-
-def narrow_formats(lab: Lab) -> str:
-    frames = lab.scaled(_MODEL_FRAMES)
-    rows = [
-        _comparison(work, frames, *(_errors(config, work, frames) for config in (LARGE, CLUSTER)))
-        for work in WORKS["cluster-85k"]
-    ]
-    return table(["Code", "Frames", "Errors of `large`", "Of the cluster", "Ratio"], rows)
+    return table(heading, [[PAPER, *counts, f"{ours / max(base, 1):.3f}"]])

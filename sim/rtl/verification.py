@@ -74,9 +74,10 @@ def run_frames(
     stall: float = 0.0,
     seed: int = 0,
     period: int = 0,
+    alone: bool = False,
     waveform: Path | None = None,
 ) -> Exchange:
-    """Load `code`, then send rows of integer LLRs back to back or a `period` apart.
+    """Load `code`, then send rows of integer LLRs back to back, a `period` apart or each `alone`.
 
     Each is tagged with its row, and the responses are returned in the order of the rows.
     """
@@ -86,7 +87,8 @@ def run_frames(
     packets = [Packet(host.code_packet(config, code, tag=tags[0]))]
     for index, row in enumerate(llrs):
         frame = host.frame_packet(config, code, row, settings, tag=tags[index + 1])
-        packets.append(Packet(frame, period=period) if index else Packet(frame, alone=period > 0))
+        first_of_stream = period > 0 and not index
+        packets.append(Packet(frame, alone or first_of_stream, period=period * bool(index)))
     exchange = simulator.run(packets, stall=stall, seed=seed, waveform=waveform)
     if config.any_order:
         exchange = exchange.by_tag(tags)
@@ -150,6 +152,7 @@ def verify(
     seed: int = 0,
     stall: float = 0.0,
     period: int = 0,
+    alone: bool = False,
     llr_scale: float = 1.0,
     waveform: Path | None = None,
     progress: Callable[[int], None] = lambda done: None,
@@ -157,14 +160,17 @@ def verify(
     """Compare every field of every response with the model's.
 
     With a `period` a frame is due every so many cycles, and frames with a deadline are streaming.
-    `llr_scale` multiplies the channel's LLRs. `progress` gets 0 once the simulator is built, then
-    the number of frames done. The `waveform` (VCD) is that of the first batch of frames.
+    With `alone`, each waits for the response to the one before. `llr_scale` multiplies the
+    channel's LLRs. `progress` gets 0 once the simulator is built, then the number of frames done.
+    The `waveform` (VCD) is that of the first batch of frames.
     """
     settings = settings or FrameSettings()
     require_range("the number of frames", frames, 1, 2**62)
     require_range("the period", period, 0, 2**31)
     if not 0 < llr_scale < np.inf:
         raise InputError(f"the LLR scale must be a positive number, not {llr_scale}")
+    if period and alone:
+        raise InputError("frames that are sent alone wait for each other, and so have no period")
     if period and settings.deadline:
         settings = replace(settings, streaming=True)
     require_usable(config, code, settings)
@@ -193,6 +199,7 @@ def verify(
             stall=stall,
             seed=seed,
             period=period,
+            alone=alone,
             waveform=trace,
         )
         for row, expected in enumerate(_expected(config, code, integers, settings, run.responses)):

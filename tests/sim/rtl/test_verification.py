@@ -72,3 +72,11 @@ def test_the_driver_notices_a_response_that_never_comes_and_one_too_many():
 def test_refusals(packets, keywords, message):
     with pytest.raises(InputError, match=message):
         Simulator(SMALL).run(packets, **keywords)
+
+
+def test_frames_that_are_sent_alone_wait_for_no_other():
+    together, alone = (verify(SMALL, CODE, 2.0, 50, PRUNED, alone=each) for each in (False, True))
+    assert alone.latency_mean < together.latency_mean
+    assert together.cycles_per_frame < alone.latency_mean <= alone.cycles_per_frame
+    with pytest.raises(InputError, match="no period"):
+        verify(SMALL, CODE, 2.0, 50, PRUNED, alone=True, period=1000)
