@@ -266,6 +266,28 @@ def _flip(d: FixedDecoder, stage: int, low_rate: bool, checked: bool) -> None:
 
 
 @inlined
+def _loses_flip(d: FixedDecoder, information: int, cost: int, base: int, penalty: int) -> bool:
+    """End the node of a lone path if pruning takes its flip alone. Else it changes nothing."""
+    penalty <<= d.metric_shift
+    kept, flipped = min(cost, d.metric_max), min(cost + penalty, d.metric_max)
+    dropped, unseen = d.dropped_mass, d.unseen_mass
+    pair = kept - d.mass_table[min(penalty, d.mass_last)] if information else kept
+    bound = mass_sum(d, dropped, pair) + d.threshold
+    if kept >= bound or (information and flipped < bound):
+        return False
+    if information:
+        dropped = mass_sum(d, dropped, flipped)
+    if information > 1:
+        unseen = mass_sum(d, unseen, max(flipped - base, -d.metric_max))
+    d.dropped_mass = max(dropped - kept, -d.metric_max)
+    d.unseen_mass = max(unseen - kept, -d.metric_max)
+    d.offset += kept
+    d.path_metric[0] = 0
+    d.sorted_paths += information > 0
+    return True
+
+
+@inlined
 def _stays_alone(d: FixedDecoder, node: int, stage: int, information: int) -> bool:
     """A short cut for the usual case: one path, whose flip is pruned. Else it changes nothing."""
     first = node_llrs(d, stage, 0, 0, NO_LLR)
@@ -297,22 +319,9 @@ def _stays_alone(d: FixedDecoder, node: int, stage: int, information: int) -> bo
             tie = count_ones(pack(lower <= penalty)) > 1
             penalty += penalty if tie else least(where(lower <= penalty, upper, lower))
 
-    penalty <<= d.metric_shift
-    kept, flipped = min(cost, d.metric_max), min(cost + penalty, d.metric_max)
-    dropped, unseen = d.dropped_mass, d.unseen_mass
-    pair = kept - d.mass_table[min(penalty, d.mass_last)] if information else kept
-    bound = mass_sum(d, dropped, pair) + d.threshold
-    if kept >= bound or (information and flipped < bound):
+    if not _loses_flip(d, information, cost, base, penalty):
         return False
-    if information:
-        dropped = mass_sum(d, dropped, flipped)
-    if information > 1:
-        unseen = mass_sum(d, unseen, max(flipped - base, -d.metric_max))
-    d.dropped_mass = max(dropped - kept, -d.metric_max)
-    d.unseen_mass = max(unseen - kept, -d.metric_max)
-    d.offset += kept
     d.word[0] = word
-    d.sorted_paths += information > 0
     return True
 
 
@@ -327,11 +336,15 @@ def _rounds(d: FixedDecoder, node: int, stage: int, information: int, typed: boo
         _open_low_rate(d, stage, information > 0)
     else:
         _open_high_rate(d, stage, checked)
-    rounds = max(1, min(information, d.limit - 1))
+    rounds, penalty = max(1, min(information, d.limit - 1)), 0
     for turn in range(rounds):
         if typed:
             for path in range(d.live):
-                _offer(d, path, 0, next_typed_flip(d, flip_stage, groups, path) << d.metric_shift)
+                penalty = next_typed_flip(d, flip_stage, groups, path)
+                _offer(d, path, 0, penalty << d.metric_shift)
+            alone = d.live == 1 and d.threshold > 0
+            if alone and _loses_flip(d, information, d.path_metric[0], d.base[0], penalty):
+                break
         elif not low_rate:
             _offer_flips(d, stage, checked)
         if not _select(d, flip_stage, information > 0, turn + 1 < information, turn + 1 == rounds):

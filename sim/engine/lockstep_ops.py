@@ -88,7 +88,8 @@ def look_up(table: Lanes, index: Lanes) -> Lanes:
 @inlined
 def mass_correction(d: "LockstepDecoder", distance: Lanes) -> Lanes:
     near = permute_wide(read(d.mass_table, 0), distance)
-    return where(distance < WIDE_LANES, near, look_up(read(d.mass_table, 1), distance - WIDE_LANES))
+    far = permute_wide(read(d.mass_table, 1), minimum(distance, 2 * WIDE_LANES - 1))
+    return where(distance < WIDE_LANES, near, far)
 
 
 @inlined
