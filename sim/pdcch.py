@@ -48,20 +48,19 @@ class Candidate(NamedTuple):
 def _search_space() -> tuple[Candidate, ...]:
     """The candidates, where the standard's hash puts them in a frame's first slot.
 
-    They are in the order in which a core gets through them soonest. The levels take turns: short
-    codes keep the CRC check busy, and long ones the datapath. Those of high rate are the slowest
-    to reject, so none of them comes last.
+    They are in an order in which a core gets through them soon. The levels take turns: short codes
+    keep the list unit busy, and long ones the datapath. So the last few are of middle length.
     """
     turns, hashed = {}, _HASH_FACTOR * RNTIS[0] % _HASH_MODULUS
     for level, count in PLACES_AT_LEVEL.items():
         steps = [hashed + index * CCES // (level * count) for index in range(count)]
         at_level = [
             Candidate(level, step % (CCES // level) * level, size)
-            for size in sorted(SIZES, reverse=True)
+            for size in SIZES
             for step in steps
         ]
         for rank, candidate in enumerate(at_level):
-            turns[candidate] = (rank + 0.5) / len(at_level) * (0.85 if level <= 2 else 1)
+            turns[candidate] = (rank + 0.5) / len(at_level) * (1 if level in (2, 4) else 0.8)
     return tuple(sorted(turns, key=turns.__getitem__))
 
 

@@ -87,7 +87,7 @@ def auto_tries(
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
     if search:
-        return (Try(longest, 1e-2), Try(longest, _search_eta(code)))[not timed :]
+        return (Try(longest, 1e-2), Try(longest, _search_eta(code, mother)))[not timed :]
     # Any threshold erases a message whose LLRs are large enough, unless the frame scales itself.
     erases = early_stop and self_scale
     last = Try(longest, _erasing_eta(mother) if erases else 0.0)
@@ -112,12 +112,15 @@ def auto_tries(
     return Try(longest, 1e-5), last
 
 
-def _search_eta(code: PolarCode | RateMatching) -> float:
+def _search_eta(code: PolarCode | RateMatching, mother: PolarCode) -> float:
     """It loses under a tenth more DCIs than no pruning does, on Rayleigh fading too.
 
     A message that ends up trusted has a Γ of over 2e-4 before its CRC is checked. On the way its Γ
-    dips lower, and further if puncturing has weakened the first message bits.
+    dips lower, by what later frozen bits will give back. At a high rate those are few. The dip is
+    deepest where puncturing has weakened the first message bits.
     """
+    if 3 * len(mother.positions) > 2 * code.e:
+        return 1e-4
     punctured = isinstance(code, RateMatching) and code.mode is Mode.PUNCTURING
     return 2e-6 if punctured else 1e-5
 

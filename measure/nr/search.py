@@ -121,6 +121,7 @@ _CELLS = ((-1.0, False), (3.0, False), (-1.0, True), (3.0, True))
 # DCI size, aggregation level, and Eb/N0 on white noise and in fading, for a BLER near 1e-2.
 _SINGLE_CODES = (
     (39, 1, 4.4, 7.5),
+    (57, 1, 4.7, 10.0),
     (39, 2, 3.5, 4.9),
     (72, 2, 3.2, 5.5),
     (39, 4, 3.2, 3.9),

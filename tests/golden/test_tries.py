@@ -197,6 +197,7 @@ def test_a_search_has_one_try_and_a_harsh_one_before_it_under_a_deadline():
     search = Options(tries="search", early_stop=True, self_scale=True, crc_masks=(1,))
     shortened, punctured = NrCode("dci", 40, 108), NrCode("dci", 40, 216)
     assert search.tries_for(shortened) == search.tries_for(SHORT) == (Try(8, 1e-5),)
+    assert search.tries_for(NrCode("dci", 57, 108)) == (Try(8, 1e-4),)
     assert search.tries_for(punctured) == (Try(8, 2e-6),)
     assert replace(search, timed=True).tries_for(punctured) == (Try(8, 1e-2), Try(8, 2e-6))
 
