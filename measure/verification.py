@@ -38,9 +38,7 @@ def row(core: str, compiled: bool, seed: int, findings: Findings) -> list[str]:
 
 def write_row(page: Path, core: str, compiled: bool, seed: int, findings: Findings) -> None:
     """Add a row, in place of the one for the same core and model."""
-    lines = [line[2:-2].split(" | ") for line in read_section(page, SECTION).splitlines()]
-    cells = [dict(zip(lines[0], line, strict=True)) for line in lines[2:]]
-    old = [[each.get(column, "not counted") for column in _HEADING] for each in cells]
+    old = [line[2:-2].split(" | ") for line in read_section(page, SECTION).splitlines()[2:]]
     rows = {tuple(each[:2]): each for each in (*old, row(core, compiled, seed, findings))}
     write_section(page, SECTION, table(_HEADING, rows.values()))
 

@@ -22,7 +22,7 @@ from .segments import joined, require_one_list
 from .soft_bits import SoftDecoded, soft_bits
 from .unsigned import doubt_unsigned
 
-_LISTED_BITS = 1 << 24  # Bounds the final lists that are held at once.
+LISTED_BITS = 1 << 24  # Bounds the final lists that are held at once.
 
 
 def mother_options(code: Code, options: Options) -> Options:
@@ -133,7 +133,7 @@ def decode_soft(
             return fixed_decoder.decode_channel(mother, channel, own, formats, None, True)
         return float_decoder.decode_channel(mother, channel, own)
 
-    block = max(_LISTED_BITS // (options.list_size * code.n), 1)
+    block = max(LISTED_BITS // (options.list_size * code.n), 1)
     return soft_decoded(code, llrs, options, formats, listed, block)
 
 

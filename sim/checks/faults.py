@@ -35,6 +35,7 @@ from sopfscl.hw.list_unit.accumulator import MassAccumulator
 from sopfscl.hw.list_unit.list_unit import ListUnit
 from sopfscl.hw.list_unit.ranker import Ranker
 from sopfscl.hw.list_unit.selector import Selector
+from sopfscl.hw.list_unit.shortcut import Shortcut
 from sopfscl.hw.list_unit.sorter import MetricSorter
 from sopfscl.hw.list_unit.tally import Tally
 
@@ -105,6 +106,8 @@ FAULTS = (
     Fault("a path forgets a check", FrozenBits, "state", "checks", bit=3, preset="deep"),
     Fault("one lane is never shifted", FrozenBits, "shift", bit=-1, preset="deep"),
     Fault("a tap is lost", Deconvolver, "taps", "forward", bit=9, preset="deep"),
+    Fault("a lone path never splits", Shortcut, "hopeless", value=1, preset="deep"),
+    Fault("Type-IV forgets that it is odd", NodeUnit, "coset", "odd", preset="deep"),
     Fault("the ranker ignores the flips", Ranker, "round", "splits", preset="deep"),
 )
 

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from sopfscl.golden.codes import Code
 from sopfscl.golden.codes.polar import PolarCode
-from sopfscl.golden.decoders.codec import reviewed, soft_decoded
+from sopfscl.golden.decoders.codec import LISTED_BITS, reviewed, soft_decoded
 from sopfscl.golden.decoders.disagreements import with_disagreements
 from sopfscl.golden.decoders.options import Options
 from sopfscl.golden.decoders.result import Decoded, FixedDecoded, concatenated
@@ -28,7 +28,6 @@ from .receiver import Receiver
 from .source import Source
 
 _BLOCK_LLRS = 1 << 18
-_BLOCK_LISTED_BITS = 1 << 24
 _LLR_SCALE_LIMIT = 1e6
 
 
@@ -231,7 +230,7 @@ _PER_THREAD = _PerThread()
 
 def _capacity(code: Code, listed: int = 1) -> int:
     """The frames in a block, each of which returns `listed` paths."""
-    return max(min(_BLOCK_LLRS, _BLOCK_LISTED_BITS // listed) // max(code.e, code.n, 64), 1)
+    return max(min(_BLOCK_LLRS, LISTED_BITS // listed) // max(code.e, code.n, 64), 1)
 
 
 def _blocks(count: int, capacity: int, at_least_one: bool = False) -> Iterator[slice]:

@@ -35,6 +35,7 @@ CORES = {
         max_length=32,
         list_size=2,
         lanes=8,
+        node_kinds=8,
         llrs_per_beat=8,
         output_lanes=1,
         code_slots=1,

@@ -10,6 +10,7 @@ from sopfscl.golden.codes.construction import gaussian_code
 from sopfscl.golden.codes.polar import PolarCode, polar_transform
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
+from sopfscl.hw.kinds import possible_nodes
 from sopfscl.sim.checks.campaign import check
 from sopfscl.sim.checks.campaign.transfers import frames, load
 from sopfscl.sim.engine import draw_frames
@@ -49,6 +50,17 @@ def test_zero_llrs_give_zeros_without_confidence(core, rtl, crc, settings):
     assert_payloads([response], [[0] * code.k])
     if not core.min_sum:  # Its metrics are no probabilities: here they never grow.
         assert core.formats.confidence(response.log_odds) <= 0.5
+
+
+@both_ways
+def test_every_kind_and_size_of_node_on_llrs_that_tie(core, rtl, settings):
+    rng = np.random.default_rng(0)
+    for node in possible_nodes(core):
+        if node.information:
+            frozen = np.tile(np.arange(node.size) < node.frozen, 2)
+            llrs = rng.integers(-9, 10, (6, len(frozen))) // np.array([[1], [4]] * 3)
+            code = PolarCode.from_frozen(frozen)
+            assert len(decoded(rtl, code, llrs, settings)) == len(llrs)
 
 
 @both_ways
