@@ -25,6 +25,7 @@ from .blind import CONFIG, false_alarms
 UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
 SEARCH = replace(UNPRUNED, tries="search", early_stop=True)
 CAUTIOUS = replace(SEARCH, tries="auto")
+HASTY = replace(SEARCH, tries="8:5e-5")
 DEADLINE = 25_000
 ESN0_DB = (-1.0, 3.0, 20.0)
 SEEDS = (0, 1, 2)
@@ -93,6 +94,7 @@ def cycles(lab: Lab) -> str:
             ("No pruning", UNPRUNED, 0, True, 0, 10),
             ("`auto`", CAUTIOUS, 0, True, 0, 10),
             *(("`search`", SEARCH, 0, True, seed, 100) for seed in SEEDS),
+            (f"`{HASTY.tries}`", HASTY, 0, True, 0, 100),
             ("`search`, searches back to back", SEARCH, 0, False, 0, 100),
             (f"`search`, deadline {DEADLINE:,}", SEARCH, DEADLINE, True, 0, 100),
         ):
@@ -111,6 +113,7 @@ RULES: dict[str, Rule] = {
     "No pruning": (UNPRUNED, True),
     "`search`": (SEARCH, True),
     "No pruning, CRC alone": (UNPRUNED, False),
+    f"`{HASTY.tries}`": (HASTY, True),
     "`auto`": (CAUTIOUS, True),
     "`search` with `trust` 14": (replace(SEARCH, trust=14), True),
     "`8:1e-2`, as if every later try gave way": (replace(SEARCH, tries="8:1e-2"), True),
@@ -184,7 +187,7 @@ def _channel_name(fading: bool) -> str:
 
 def misses_by_code(lab: Lab) -> str:
     count, rows = lab.scaled(40_000), []
-    baseline, *others = rules = list(RULES)[:4]
+    baseline, *others = rules = list(RULES)[:5]
     for size, level, *ebn0s in _SINGLE_CODES:
         code = NrCode("dci", size, level * pdcch.CCE_BITS, RNTIS[0])
         for fading, ebn0 in zip((False, True), ebn0s, strict=True):
