@@ -45,7 +45,8 @@ class Split(NamedTuple):
 
     `cost` is what `word` adds to the path metric. The alternative is `word ^ flip` and costs
     `penalty` more. `tried` marks the positions that later rounds must leave alone. `base` is the
-    cost of the hard decision on what is flipped: all words together are e^`base` times as likely.
+    cost of the hard decision on what is flipped, less the `parity_cost`: all words together are
+    about e^`base` times as likely.
     """
 
     word: Bits
@@ -72,8 +73,14 @@ def open_node(node: Node, llrs: Ints, formats: Formats, min_sum: bool) -> Split:
         return Split(word, base + cost, np.ones_like(word), penalty, untried, base)
     source, folded = _folded(node, llrs)
     word = np.tile(_likeliest_word(source, folded), node.size // source.size)
-    split = next_flip(node, llrs, word, untried, look_up(table, np.abs(folded)).sum(-1), formats)
+    spread = np.maximum(look_up(table, np.abs(folded)).sum(-1) - parity_cost(node, formats), 0)
+    split = next_flip(node, llrs, word, untried, spread, formats)
     return split._replace(cost=base + mismatch(word))
+
+
+def parity_cost(node: Node, formats: Formats) -> int:
+    """Only 2^−frozen of all words keep the parities of Type-III or Type-IV."""
+    return formats.halving_cost(node.frozen) if node.frozen > 1 and not node.low_rate else 0
 
 
 def next_flip(

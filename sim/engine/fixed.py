@@ -4,7 +4,7 @@ import numpy as np
 
 from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.decoders.fixed_confidence import uneven_level
-from sopfscl.golden.decoders.fixed_ops import GROUPS
+from sopfscl.golden.decoders.fixed_ops import GROUPS, parity_cost
 from sopfscl.golden.decoders.options import Options
 from sopfscl.golden.decoders.schedule import Node, fixed_schedule
 from sopfscl.golden.support.formats import Formats
@@ -70,6 +70,7 @@ class FixedDecoder(Tree):
     uneven_level: int
     costs: Longs
     node_halving: Longs
+    node_parity_cost: Longs
     node_groups: Longs  # The parity groups among the bits that its rounds flip.
     box_plus_table: Shorts
     box_plus_last: int
@@ -106,6 +107,7 @@ class FixedDecoder(Tree):
         self.uneven_level = uneven_level(formats)
         weigh(self, code, options, formats.halving_cost)
         self.node_halving = np.array([formats.halving_cost(node.checks) for node in nodes])
+        self.node_parity_cost = np.array([parity_cost(node, formats) for node in nodes])
         self.node_groups = np.array([_groups(node) for node in nodes])
         self.box_plus_table, self.box_plus_last = _table(formats.box_plus_table(options.min_sum))
         self.metric_table, self.metric_last = _table(formats.path_metric_table(options.min_sum))
@@ -331,7 +333,7 @@ def _rounds(d: FixedDecoder, node: int, stage: int, information: int, typed: boo
     groups, folds = d.node_groups[node], typed and low_rate
     flip_stage = FOLDED_STAGE if folds else stage
     if typed:
-        open_typed(d, stage, groups, folds)
+        open_typed(d, stage, groups, folds, d.node_parity_cost[node])
     elif low_rate:
         _open_low_rate(d, stage, information > 0)
     else:

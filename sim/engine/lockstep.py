@@ -243,7 +243,7 @@ def _decode_node(d: LockstepDecoder, lists: _Lists, node: int) -> _Lists:
             cost, flip_stage = cost + fold(d, size), FOLDED_STAGE
             word, base = hard_decision(d, GROUPS)
         mended, mending = mend(d, flip_stage, groups, word)
-        cost = cost + mending
+        cost, base = cost + mending, maximum(base - d.node_parity_cost[node], 0)
 
     active, rounds = lists.live > 0, max(1, min(information, d.limit - 1))
     for turn in range(rounds):

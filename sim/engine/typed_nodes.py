@@ -120,11 +120,12 @@ def _flip_anchors(d: "FixedDecoder", stage: int, groups: int, path: int, which: 
 
 
 @inlined
-def open_typed(d: "FixedDecoder", stage: int, groups: int, folds: bool) -> None:
+def open_typed(d: "FixedDecoder", stage: int, groups: int, folds: bool, parity_cost: int) -> None:
     """Move each path to its likeliest word, which has only four bits if the node `folds`."""
     flip_stage = FOLDED_STAGE if folds else stage
     for path in range(d.live):
-        d.base[path] = cost = agreement(d, stage, path)
+        cost = agreement(d, stage, path)
+        d.base[path] = max(cost - parity_cost, 0)
         lowest, mismatch = _fold(d, stage, path) if folds else (_list_keys(d, stage, path), 0)
         anchors, mended = _least_of_groups(lowest, groups), _odd_groups(d, flip_stage, path, groups)
         costs = where(lane_numbers(anchors) < groups, _anchor_costs(anchors, flip_stage, mended), 0)
