@@ -264,6 +264,7 @@ class Layouts:
                 "last_path": self.path,
                 "bank": 1,
                 "splits": 1,
+                "lone": 1,  # `last_path` is 0
                 "may_repeat": 1,
                 "decided": int(config.shortcut),  # only its masses are still to be stored
                 "codebook_mass": self.mass,

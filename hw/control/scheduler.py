@@ -28,7 +28,7 @@ class Scheduler(wiring.Component):
     A context costs only an entry in the RAM of plans, so there can be many. A plan is made a round
     ahead and read when the list unit says `deciding`, two cycles before its decision, so planning
     adds no cycle to a round. `start` stores the plan with which every try of a frame begins.
-    `entry` must show the node table at `entry_address` a cycle later; `advanced` says when.
+    `entry` must show the node table at `entry_address` within two cycles; `advanced` says when.
 
     The position only grows and the rounds are counted, so a try ends whatever the table holds.
     It ends at once if its context is `abandoned`.

@@ -20,10 +20,10 @@ _DEEP = 8192
 
 
 class TableMemory(wiring.Component):
-    """`node`, the row of `runs` and the `taps` of their code follow their addresses by a cycle.
+    """The row of `runs` and the `taps` of their code follow their address by a cycle.
 
-    `feed` follows `entry` by two cycles, and `shifts` by three. An item of `table` is a table word,
-    with its matrices above it.
+    `node` follows its own by one or two. `feed` follows `entry` by two cycles, and `shifts` by
+    three. An item of `table` is a table word, with its matrices above it.
     """
 
     def __init__(self, config: CoreConfig, table: Sequence[int]) -> None:
@@ -103,7 +103,7 @@ class TableMemory(wiring.Component):
         written = entries.packed(self.write.payload.word.as_value())
         initial = [entries.constant(each) for each in self.table]
         (stored,) = self._memory(m, "node", written, initial, self._place(m, self.node_address))
-        m.d.comb += self.node.eq(entries.unpacked(stored))
+        m.d.comb += self.node.eq(entries.unpacked(delayed(m, stored, entries.numbered)))
 
     def _memory(
         self, m: Module, part: str, written: Value, initial: list[int], source: Value, row: int = 1

@@ -133,7 +133,7 @@ class Datapath(wiring.Component):
             self.codeword.valid.eq(delayed(m, emitter.valid, lag, reset=True)),
             codeword.word.eq(delayed(m, emitter.word, lag)),
             codeword.last.eq(delayed(m, emitter.last, lag)),
-            codeword.bits.eq(sums.sums),
+            codeword.bits.eq(sums.emitted),
             codeword.metric.eq(metric),
         ]
 

@@ -6,7 +6,7 @@ from amaranth import Module, Mux, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..blocks.pipeline import delayed, held, incremented, wire
+from ..blocks.pipeline import at_least, delayed, held, incremented, wire
 from ..config import CoreConfig
 from ..layouts import Layouts, is_last_word, unstalled
 from .cycles import EMIT_PATIENCE, At, in_flight
@@ -16,8 +16,9 @@ class Emitter(wiring.Component):
     """Names the words of a codeword, for the partial sums to read at ADDRESS.
 
     Only the first word takes an operation, which finds the path's pointers. Each `further` word
-    goes beside an f, which needs no partial sums, or in an idle cycle. A deadline cannot wait for
-    such luck, so the emitter says when it is `starved`, and is then given an empty operation.
+    goes beside an f, which needs no partial sums, or in an idle cycle. In a core that `reads_ahead`
+    it also goes beside a g of less than a word. A deadline cannot wait for such luck, so the
+    emitter says when it is `starved`, and is then given an empty operation.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -40,7 +41,8 @@ class Emitter(wiring.Component):
         coming = op[At.PARENT]
         opening = wire(m, valid[At.PARENT] & coming.emit & coming.last)
         opens = delayed(m, opening, reset=True)
-        taken = delayed(m, opening | valid[At.PARENT] & (coming.g | coming.first))
+        wide = at_least(coming.stage, self.config.lane_stage * self.config.reads_ahead)
+        taken = delayed(m, opening | valid[At.PARENT] & (coming.g & wide | coming.first))
         active = Signal()
         m.d.comb += [
             self.further.eq(active & ~taken),

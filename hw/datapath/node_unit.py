@@ -9,8 +9,11 @@ from amaranth.lib import wiring
 from amaranth.lib.data import ArrayLayout
 from amaranth.lib.wiring import In, Out
 
+from sopfscl.golden.decoders.fixed_ops import parity_cost
+
 from ..blocks.pipeline import (
     any_of,
+    cleared,
     delayed,
     gated,
     saturated,
@@ -20,10 +23,10 @@ from ..blocks.pipeline import (
     wire,
 )
 from ..config import CoreConfig
-from ..kinds import FROZEN, is_high_rate, is_kind
+from ..kinds import FROZEN, is_high_rate, is_kind, kind_of, possible_nodes
 from ..layouts import Layouts
 from ..protocol import NodeKind
-from .cycles import node_delay, tree_delay
+from .cycles import tree_delay
 from .node_groups import NodeGroups
 
 # The kinds whose parity checks join all groups, and those that join groups two apart.
@@ -182,15 +185,24 @@ class NodeUnit(wiring.Component):
         opened = gated(floor, ~repeat).shift_left(formats.metric_shift) + gated(base, ~repeat)
         so_far = delayed(m, wire(m, delayed(m, self.metric, self.priced) + opened))
         kept = wire(m, so_far + delayed(m, total(m, mended)).shift_left(formats.metric_shift))
-        if config.typed_nodes:  # What Type-I and Type-II flip are groups, not lanes.
-            table = formats.path_metric_table(config.min_sum)
-            costs = [delayed(m, table_lookup(table, each.least.magnitude)) for each in trees.groups]
-            base = Mux(delayed(m, is_high_rate(self.kind), self.priced), base, total(m, costs))
+        spread = self._spread(m, trees, base) if config.typed_nodes else delayed(m, base)
         m.d.comb += [
             self.offer.kept.eq(delayed(m, saturated(kept, formats.metric_bits))),
-            self.offer.base.eq(delayed(m, base, node_delay(config) - self.priced)),
+            self.offer.base.eq(delayed(m, spread)),
         ]
         return ~kept[formats.metric_bits - 1 :].any()
+
+    def _spread(self, m: Module, trees: Any, base: Value) -> Value:
+        """`Split.base`, at CHOOSE. What Type-I and Type-II flip are groups, not lanes."""
+        formats, kind = self.config.formats, delayed(m, self.kind, self.priced)
+        table = formats.path_metric_table(self.config.min_sum)
+        costs = [delayed(m, table_lookup(table, each.least.magnitude)) for each in trees.groups]
+        parities = [0] * (1 << len(kind))
+        for node in possible_nodes(self.config):
+            parities[kind_of(node).value] = parity_cost(node, formats)
+        flipped = delayed(m, wire(m, Mux(is_high_rate(kind), base, total(m, costs))))
+        spread = wire(m, flipped - delayed(m, table_lookup(parities, kind)))
+        return cleared(spread[:-1], ~spread[-1])
 
     def _choose(
         self, m: Module, flips: list[Value], switch: Any, found: Any, along: list[Any], small: Value

@@ -42,8 +42,8 @@ class PartialSums(wiring.Component):
     opens it leaves its pointers and that last word behind, for the `further` ones.
 
     `parent` is taken at PARENT, `slot`, `pointers` and `further` at ADDRESS, and `codeword` at
-    JOIN. `sums` show at RESULT. The state's word also carries that of `FrozenBits`: the parent's
-    shows at JOIN, and the new one is taken at RESULT.
+    JOIN. `sums` and the `emitted` word show at RESULT. The state's word also carries that of
+    `FrozenBits`: the parent's shows at JOIN, and the new one is taken at RESULT.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -58,6 +58,7 @@ class PartialSums(wiring.Component):
                 "codeword": In(config.lanes),
                 "further": In(unstalled(layouts.word)),
                 "sums": Out(config.lanes),
+                "emitted": Out(config.lanes),
                 "frozen_state": Out(layouts.frozen_state),
                 "new_frozen_state": In(layouts.frozen_state),
             }
@@ -77,8 +78,7 @@ class PartialSums(wiring.Component):
 
         wide = at_least(reading.stage, config.lane_stage)
         own = wire(m, ~emits & ~reading.first)
-        sums = gated(Cat(Const(0, 1), low), delayed(m, ~wide & ~emits))
-        sums ^= gated(joined, delayed(m, wide & joins & own))
+        sums = gated(joined, delayed(m, wide & joins & own))
         sums ^= gated(held(m, joined, opens[-1]), delayed(m, emits))
         stores = carried(m, (joins | reading.first) & ~reading.emit, At.READ, At.RESULT)
         word = delayed(m, Mux(further, ~self.further.payload, early.word))
@@ -94,6 +94,12 @@ class PartialSums(wiring.Component):
             in_first_half = at_least(reading.stage, stage + 1) & ~word[index]
             counts = Mux(joins, in_first_half, reading.stage == stage) & own | emits & ~word[index]
             sums ^= gated(read.data, delayed(m, counts))
+        if config.reads_ahead:  # A narrow g and a further word may then share a cycle.
+            m.d.comb += self.emitted.eq(delayed(m, wire(m, sums)))
+            sums = Mux(delayed(m, wide), sums, Cat(Const(0, 1), low))
+        else:
+            m.d.comb += self.emitted.eq(self.sums)
+            sums ^= gated(Cat(Const(0, 1), low), delayed(m, ~wide & ~emits))
         m.d.comb += self.sums.eq(delayed(m, sums))
         return m
 

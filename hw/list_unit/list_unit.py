@@ -112,7 +112,8 @@ class ListUnit(wiring.Component):
         short = wire(m, self.budgeted & less(self.affordable, settings.limit))
         places = wire(m, Mux(short, self.affordable, settings.limit))
         limit = held(m, places, offered[OFFER])
-        self.passing = held(m, op.last & (op.path == 0) & config.queues_rounds, offered[OFFER])
+        lone = held(m, op.last & (op.path == 0), offered[OFFER])
+        self.passing = wire(m, lone & config.queues_rounds)
         kept_settings = held(m, settings, offered[OFFER]) if config.queues_rounds else settings
 
         has_more, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
@@ -120,6 +121,7 @@ class ListUnit(wiring.Component):
         m.d.comb += [
             round_.context.eq(taken.context),
             round_.last_path.eq(taken.path),
+            round_.lone.eq(lone),
             round_.bank.eq(taken.bank),
             round_.splits.eq(held(m, splits(op.kind), offered[OFFER])),
             round_.may_repeat.eq(held(m, may_repeat, ends[CODEBOOK])),

@@ -54,7 +54,7 @@ class Selector(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         reads, path, last = self._scan(m)
-        active, ends = self._steps(m, reads), self._steps(m, reads & last)
+        active, ends = self._steps(m, reads), self._steps(m, last)
         begins = self._steps(m, reads & (path == 0))
         path = [path, *stages(m, held(m, path, reads), FLIP - COMPARE)]
 
@@ -123,14 +123,18 @@ class Selector(wiring.Component):
         waited = Signal(SORT_WAIT)
         resting = Signal()
         bounded = Mux(head.rank.any(), self.ranked, waited[-1] | ~head.sort)
-        reads = wire(m, valid & ~resting & ~self.stalled & bounded)
-        last = wire(m, path == head.last_path)
-        m.d.comb += [self.address.eq(Cat(path, head.context)), self.round.ready.eq(reads & last)]
+        free = wire(m, valid & ~resting & ~self.stalled)
+        reads = wire(m, free & bounded)
+        # The scheduler waits for this, so it is a register. Neither case waits for a boundary.
+        ending = Signal()
+        last = wire(m, free & (ending | head.lone))
+        m.d.comb += [self.address.eq(Cat(path, head.context)), self.round.ready.eq(last)]
         m.d.sync += waited.eq(Mux(self.round.ready, 0, Cat(valid, waited)))
         with m.If(~self.stalled):
             m.d.sync += resting.eq(self.round.ready if self.config.queues_rounds else reads)
         with m.If(reads):
             m.d.sync += path.eq(Mux(last, 0, incremented(path)))
+            m.d.sync += ending.eq(~last & (incremented(path) == head.last_path))
         return reads, path, last
 
     def _sum(self, m: Module, restart: Value, initial: Value, add: Value, term: Value) -> Value:

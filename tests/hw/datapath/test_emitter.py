@@ -1,5 +1,7 @@
 """The emitter takes only cycles that need no partial sums, and asks for one when none comes."""
 
+from dataclasses import replace
+
 from amaranth.sim import Simulator
 
 from sopfscl.hw.config import CoreConfig
@@ -11,9 +13,9 @@ OPEN = {"emit": 1, "last": 1, "stage": 4}  # a codeword of four words
 F, G, FIRST_F, EMPTY, IDLE = {}, {"g": 1}, {"first": 1}, {"emit": 1}, None
 
 
-def emitted(operations):
+def emitted(operations, config=CONFIG):
     """The words by the operation that they go beside, and the operations that meet `starved`."""
-    emitter, words, starved = Emitter(CONFIG), {}, []
+    emitter, words, starved = Emitter(config), {}, []
 
     async def bench(sim):
         for cycle, operation in enumerate([*operations, *[G] * At.ADDRESS]):
@@ -36,6 +38,12 @@ def test_further_words_go_beside_an_f_or_in_an_unused_cycle():
     words, starved = emitted([F, OPEN, G, F, FIRST_F, IDLE, G, EMPTY, F, F])
     assert words == {1: (0, 0), 3: (1, 0), 5: (2, 0), 7: (3, 1)}
     assert not starved
+
+
+def test_a_core_that_reads_ahead_also_uses_the_cycle_of_a_narrow_g():
+    config = replace(CONFIG, runs_per_cycle=2)
+    words, _ = emitted([OPEN, G | {"stage": 1}, G | {"stage": 2}, F, FIRST_F, F], config)
+    assert list(words) == [0, 1, 3, 5]
 
 
 def test_a_path_that_is_only_weighed_has_one_word():
