@@ -17,6 +17,8 @@ INLINE struct offer first_flip(struct path *path, int kind, const int16_t *llrs,
             path->base += path_metric_table[least_of(size_of(sum), (int)sizeof path_metric_table - 1)];
         }
     }
+    if (kind == KIND_TYPE3 || kind == KIND_TYPE4) /* Few of all words keep their parities. */
+        path->base = most_of(path->base - halving_costs[kind == KIND_TYPE3 ? 2 : 3], 0);
     mismatch += take_likeliest_word(path, &node, hard);
     const struct offer offer = { base + (mismatch << METRIC_SHIFT), prepare_flip(path, &node) };
     return offer;

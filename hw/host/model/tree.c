@@ -17,7 +17,7 @@ struct path {
     uint64_t word, flip, tried;
     uint64_t anchors; /* the weakest position of each parity group, which keeps its parity */
     uint64_t against; /* where the word differs from the hard decision */
-    int base;         /* the cost of the hard decision on what is flipped */
+    int base;         /* the cost of the hard decision on what is flipped, less that of its parities */
 
     uint32_t parity_sums, state[STATE_WORDS]; /* for dynamic frozen bits */
     uint8_t rows[STAGES];
