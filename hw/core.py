@@ -84,8 +84,11 @@ class Core(wiring.Component):
             m.submodules[f"sequencer{index}"] = sequencer = Sequencer(self.config)
             wiring.connect(m, tasks, sequencer.task)
             wiring.connect(m, sequencer.operation, arbiter.i[index])
-            m.d.comb += arbiter.lone[index].eq(sequencer.lone)
-            m.d.comb += sequencer.ancestors.eq(datapath.ancestors)
+            m.d.comb += [
+                arbiter.lone[index].eq(sequencer.lone),
+                arbiter.pressing[index].eq(sequencer.pressing),
+                sequencer.ancestors.eq(datapath.ancestors),
+            ]
         wiring.connect(m, self.unloader.emit, arbiter.emit)
         for block in (datapath, list_unit):
             wiring.connect(m, arbiter.o, block.operation)

@@ -14,10 +14,12 @@ from ..layouts import Layouts, unstalled
 class Arbiter(wiring.Component):
     """Passes on one operation a cycle, from each source in turn.
 
-    The list unit takes a path every second cycle and one list at a time, so node operations are
-    spaced, and only that of a `lone` path may come between those of another node. The opening of a
-    codeword fetches its masses from the list unit, and is spaced likewise. These go first, since
-    the list unit cannot make up for a lost cycle. Other operations fill the gaps.
+    The list unit takes one list at a time, a path every second cycle. It needs two cycles for the
+    first and the last path of any round, and for the opening of a codeword, which fetches its
+    masses. With a queue of rounds, a `lone` path may go in between the other paths of a list.
+
+    Those operations go first, since the list unit cannot make up for a lost cycle. So do those of
+    a `pressing` sequencer. The others fill the gaps.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -27,6 +29,7 @@ class Arbiter(wiring.Component):
             {
                 "i": In(stream.Signature(operation)).array(config.sequencers),
                 "lone": In(config.sequencers),
+                "pressing": In(config.sequencers),
                 "emit": In(stream.Signature(operation)),
                 "o": Out(unstalled(operation)),
             }
@@ -40,18 +43,25 @@ class Arbiter(wiring.Component):
         for index, port in enumerate(self.i):
             with m.If(granted[index]):
                 m.d.sync += in_node[index].eq(~port.payload.last)
-        resting = delayed(m, any_of([*granted, emit.ready & emit.payload.last]), reset=True)
+        queued = self.config.queues_rounds
+        lone = gated(self.lone, Const(queued))
+        # It is known in time, since the paths of a list are two cycles apart.
+        inner = delayed(m, in_node & ~Cat(port.payload.last for port in self.i))
+        inner = gated(inner, Const(queued))
+        framing = (Cat(granted) & ~inner).any() | emit.ready & emit.payload.last
+        resting = delayed(m, framing, reset=True)
+        listing = delayed(m, (Cat(granted) & ~lone).any() & queued, reset=True)
         closed = self._list_unit_closed(m, any_of(granted))
 
         def may_go(index: int, port: Any) -> Value:
             others = any_of(in_node[other] for other in range(len(self.i)) if other != index)
-            passes = self.lone[index] & self.config.queues_rounds
-            return port.valid & ~(port.payload.node & (resting | (closed | others) & ~passes))
+            waits = resting & ~inner[index] | (listing | closed | others) & ~lone[index]
+            return port.valid & ~(port.payload.node & waits)
 
         emits = emit.valid & ~(emit.payload.last & resting)
         wants = wire(m, Cat(*(may_go(index, port) for index, port in enumerate(self.i)), emits))
-        urgent = Cat(*(port.payload.node for port in self.i), 1)
-        self._grant(m, ports, wants, gated(urgent, Const(self.config.queues_rounds)))
+        urgent = Cat(Cat(port.payload.node for port in self.i) | self.pressing, 1)
+        self._grant(m, ports, wants, gated(urgent, Const(queued)))
 
         # An and-or tree, since the grants are one-hot. Idle cycles may carry any operation.
         chosen = Mux(emit.ready, emit.payload, self.i[0].payload)

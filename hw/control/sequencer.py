@@ -30,6 +30,8 @@ class Sequencer(wiring.Component):
 
     Where a shared stage is computed again, a path often needs the LLRs that the path before has
     left there. Its first operation tells: if their `ancestors` are the same, the rest is skipped.
+
+    A full list in borrowed memory is `pressing`: other lists and later responses wait for it.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -40,6 +42,7 @@ class Sequencer(wiring.Component):
                 "task": In(stream.Signature(layouts.task)),
                 "operation": Out(stream.Signature(layouts.operation)),
                 "lone": Out(1),
+                "pressing": Out(1),
                 "ancestors": In(layouts.ancestors),
             }
         )
@@ -66,6 +69,7 @@ class Sequencer(wiring.Component):
             out.node.eq(at_node),
             out.last.eq(last_path),
             self.lone.eq(task.last_path == 0),
+            self.pressing.eq(delayed(m, task.last_path.all() & config.pooled)),
         ]
 
         def enter(new: Value, node: Any) -> None:

@@ -16,6 +16,7 @@ from ..blocks.pipeline import (
     sums,
     table_lookup,
     those_ahead,
+    total,
     wire,
 )
 from ..config import CoreConfig
@@ -66,18 +67,17 @@ class NodeGroups(wiring.Component):
             cleared(table_lookup(table, magnitude), ~outside)
             for magnitude, outside in zip(self.magnitudes, self.outside, strict=True)
         ]
-        (base,) = self._sum(m, [(cost,) for cost in costs], self.cycles + 1)
-        m.d.comb += self.base.eq(base)
 
-        word = delayed(m, self.word, min(early, 1))
+        word, bases = delayed(m, self.word, min(early, 1)), []
         for index, out in enumerate(self.groups):
             lanes = range(index, config.lanes, count)
-            leaves = [(self.magnitudes[lane], self.negatives[lane]) for lane in lanes]
-            both, negative = self._sum(m, leaves, self.cycles)
+            leaves = [(self.magnitudes[lane], self.negatives[lane], costs[lane]) for lane in lanes]
+            both, negative, base = self._sum(m, leaves)
+            bases.append(delayed(m, base))
             positive = wire(m, both - negative, len(both))
-            total = wire(m, both - (negative << 1))
-            one = wire(m, total[-1])
-            magnitude = Mux(one, (negative << 1) - both, total)[: len(both)]
+            llr = wire(m, both - (negative << 1))
+            one = wire(m, llr[-1])
+            magnitude = Mux(one, (negative << 1) - both, llr)[: len(both)]
 
             barred = self.outside | self.tried
             weakest = self._weakest(m, [Cat(self.magnitudes[lane], barred[lane]) for lane in lanes])
@@ -95,11 +95,12 @@ class NodeGroups(wiring.Component):
                 group.floor.eq(cleared(Mux(one, positive, negative), ~high_rate)),
                 out.eq(delayed(m, group)),
             ]
+        m.d.comb += self.base.eq(total(m, bases))
         return m
 
-    def _sum(self, m: Module, rows: list[tuple[Value, ...]], cycles: int) -> tuple[Value, ...]:
-        """The sum of each column in the last of `cycles`. Two levels of adders share a cycle."""
-        levels = 0
+    def _sum(self, m: Module, rows: list[tuple[Value, ...]]) -> tuple[Value, ...]:
+        """The sum of each column in the last cycle. Two levels of adders share a cycle."""
+        levels, cycles = 0, self.cycles
         while len(rows) > 1:
             pairs = zip(rows[::2], rows[1::2], strict=True)
             rows = [tuple(sums(m, list(zip(a, b, strict=True)))) for a, b in pairs]

@@ -17,8 +17,7 @@ class MassAccumulator(wiring.Component):
 
     `restart` replaces the sum by `initial`, and `add` adds `term`; they may come together. Such
     cycles must be `delay` apart, which is also when `mass` shows them. `next_mass` is one earlier.
-    With `paired`, the cycles between serve `other_mass`, a second sum that `other` selects,
-    and a sum that is `passing` shows only as `next_mass`, leaving both as they were.
+    With `paired`, the cycles between serve `other_mass`, a second sum that `other` selects.
     """
 
     delay = 2
@@ -34,8 +33,7 @@ class MassAccumulator(wiring.Component):
             "next_mass": Out(mass),
             "mass": Out(mass),
         }
-        pair = {"other": In(1), "passing": In(1), "other_mass": Out(mass)}
-        super().__init__(ports | (pair if paired else {}))
+        super().__init__(ports | ({"other": In(1), "other_mass": Out(mass)} if paired else {}))
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -48,7 +46,6 @@ class MassAccumulator(wiring.Component):
 
         changes = self.restart | self.add
         if self.paired:
-            changes &= ~self.passing
             m.d.comb += self.other_mass.eq(
                 held(m, self.next_mass, delayed(m, changes & self.other))
             )

@@ -29,17 +29,21 @@ from ..datapath.cycles import in_flight, offered_at
 from ..kinds import node_table, splits
 from ..layouts import Layouts, unstalled
 from ..protocol import MOST_TRIES
-from .accumulator import MassAccumulator, floored
 from .masses import MassMemory
 from .ranker import Ranker
 from .selector import Selector
 from .shortcut import Shortcut
 from .sorter import MetricSorter
 from .tally import Tally
+from .totals import Totals
 
 # Cycles from a path's offer.
 OFFER, CODEBOOK, UNSEEN, SUMMED, SORTED = range(5)
 DECIDER_PORTS = ("survivor", "deciding", "decision")
+
+
+def _is_lone(op: Any) -> Value:
+    return op.last & (op.path == 0)
 
 
 class ListUnit(wiring.Component):
@@ -55,8 +59,8 @@ class ListUnit(wiring.Component):
     SUMMED    after the last path, hand over the unseen mass
     SORTED    after the last path, hand over the sorter's boundary
 
-    The arbiter spaces the offers. With a queue, the round of a lone path may come between the paths
-    of another, and so changes none of the registers that add up that one.
+    The arbiter keeps the offers of a list two cycles apart, and likewise all that begin or end a
+    round. With a queue, a lone path has totals of its own, and may come in the cycles between.
 
     The operation that opens a codeword makes `weight` show
     the context's dropped mass, with `weighed`, and then its unseen mass. `tally` is a cycle later.
@@ -94,11 +98,14 @@ class ListUnit(wiring.Component):
         ops, valid = in_flight(m, self.operation, at)
         coming, op = ops[at - 1], ops[at]
         comes = wire(m, valid[at - 1] & coming.node)
-        offered = stages(m, delayed(m, comes, reset=True), SORTED, reset=True)
+        # The first or the last path of a round. Those between only add to its totals.
+        outer = comes & (coming.last | (coming.path == 0) | (not config.queues_rounds))
+        offered = stages(m, delayed(m, comes, reset=True), CODEBOOK, reset=True)
+        framed = stages(m, delayed(m, outer, reset=True), CODEBOOK, reset=True)
         ends = stages(m, offered[OFFER] & op.last, SORTED, reset=True)
         settings = self._settings(m, ops, valid)
         m.d.comb += [
-            masses.coming.valid.eq(comes | valid[at - 1] & coming.emit & coming.last),
+            masses.coming.valid.eq(outer | valid[at - 1] & coming.emit & coming.last),
             masses.coming.payload.eq(coming),
             masses.early_stop.eq(settings.early_stop),
             *(mine.eq(given) for mine, given in zip(masses.crc_costs, self.crc_costs, strict=True)),
@@ -106,50 +113,32 @@ class ListUnit(wiring.Component):
             self.weight.eq(masses.mass),
         ]
 
-        # These registers hold from CODEBOOK until the next offer.
-        candidates = held(m, self._candidates(m, op), offered[OFFER])
-        taken, is_first = held(m, op, offered[OFFER]), held(m, op.path == 0, offered[OFFER])
-        short = wire(m, self.budgeted & less(self.affordable, settings.limit))
-        places = wire(m, Mux(short, self.affordable, settings.limit))
-        limit = held(m, places, offered[OFFER])
-        lone = held(m, op.last & (op.path == 0), offered[OFFER])
-        self.passing = wire(m, lone & config.queues_rounds)
-        kept_settings = held(m, settings, offered[OFFER]) if config.queues_rounds else settings
-
-        has_more, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends[CODEBOOK])
-        round_ = Signal(self.layouts.round)
+        places = wire(m, Mux(self._is_short(settings), self.affordable, settings.limit))
+        round_, has_more = self._describe(m, op, settings, places, framed[OFFER], ends[CODEBOOK])
+        unseen = Signal(self.layouts.unseen)
         m.d.comb += [
-            round_.context.eq(taken.context),
-            round_.last_path.eq(taken.path),
-            round_.lone.eq(lone),
-            round_.bank.eq(taken.bank),
-            round_.splits.eq(held(m, splits(op.kind), offered[OFFER])),
-            round_.may_repeat.eq(held(m, may_repeat, ends[CODEBOOK])),
-            round_.threshold.eq(kept_settings.threshold),
-            round_.early_stop.eq(kept_settings.early_stop),
-            round_.short.eq(held(m, short, offered[OFFER])),
-            round_.one_place.eq(limit == 1),
+            round_.dropped_mass.eq(held(m, masses.mass, framed[OFFER])),
+            unseen.midway.eq(held(m, masses.mass, framed[CODEBOOK])),
         ]
-        last_candidate = Mux(round_.splits, Cat(1, taken.path), taken.path)
-        sort = delayed(m, ~less(last_candidate, limit) & (limit != 1))
-        m.d.comb += round_.sort.eq(sort)
-        if config.ranks:
-            beyond_cells = at_least(limit, config.sorter_cells + 1)
-            m.d.comb += [round_.rank.eq(sort & beyond_cells), round_.limit.eq(limit)]
+        candidates = self._candidates(m, op)
+        totals = self._add_up(m, op, offered[OFFER], candidates, has_more, round_, unseen)
+        if config.queues_rounds:
+            latest, its_op = delayed(m, candidates), delayed(m, op)
+            address = Cat(its_op.path, its_op.context)
+        else:
+            latest, address = totals.taken, Cat(round_.last_path, round_.context)
+        stored = self._store(m, address, latest, offered[CODEBOOK], selector)
 
-        stored = self._store(m, taken, candidates, offered[CODEBOOK], selector)
-        self._track_best(m, round_, taken, candidates, offered[CODEBOOK], is_first)
         m.submodules.tally = tally = Tally(config)
         m.d.comb += [
-            tally.operation.valid.eq(offered[OFFER] | self.weighed),
+            tally.operation.valid.eq(framed[OFFER] | self.weighed),
             tally.operation.payload.eq(op),
             tally.cost.eq(masses.cost),
             tally.best.eq(round_.best_metric),
             self.tally.eq(tally.total),
         ]
-        unseen = self._sum(m, round_, has_more, candidates, offered, is_first, masses.mass)
         begins = delayed(m, comes & (coming.path == 0) & ~coming.last)
-        boundary = self._sort(m, op, taken, candidates, offered, places, begins)
+        boundary = self._sort(m, op, totals, offered[OFFER], places, begins)
         self._hand_over(m, round_, unseen, boundary, ends, selector)
         if config.ranks:
             self._rank(m, stored, selector)
@@ -191,6 +180,39 @@ class ListUnit(wiring.Component):
         self.coming_settings = read.data
         return delayed(m, read.data, lead - 1)
 
+    def _is_short(self, settings: Any) -> Value:
+        return self.budgeted & less(self.affordable, settings.limit)
+
+    def _describe(
+        self, m: Module, op: Any, settings: Any, places: Value, framed: Value, ends: Value
+    ) -> tuple[Any, Value]:
+        """The round but for its sums, and whether its node has a further flip to offer.
+
+        Both hold from CODEBOOK until the next path that is the first or the last of a round.
+        """
+        config, round_ = self.config, Signal(self.layouts.round)
+        taken, limit = held(m, op, framed), held(m, places, framed)
+        kept_settings = held(m, settings, framed) if config.queues_rounds else settings
+        has_more, may_repeat = self._count_rounds(m, taken, kept_settings.limit, ends)
+        last_candidate = Mux(round_.splits, Cat(1, taken.path), taken.path)
+        m.d.comb += [
+            round_.context.eq(taken.context),
+            round_.last_path.eq(taken.path),
+            round_.lone.eq(held(m, _is_lone(op), framed)),
+            round_.bank.eq(taken.bank),
+            round_.splits.eq(held(m, splits(op.kind), framed)),
+            round_.may_repeat.eq(held(m, may_repeat, ends)),
+            round_.threshold.eq(kept_settings.threshold),
+            round_.early_stop.eq(kept_settings.early_stop),
+            round_.short.eq(held(m, self._is_short(settings), framed)),
+            round_.one_place.eq(limit == 1),
+            round_.sort.eq(delayed(m, ~less(last_candidate, limit) & (limit != 1))),
+        ]
+        if config.ranks:
+            beyond_cells = at_least(limit, config.sorter_cells + 1)
+            m.d.comb += [round_.rank.eq(round_.sort & beyond_cells), round_.limit.eq(limit)]
+        return round_, has_more
+
     def _candidates(self, m: Module, op: Any) -> Any:
         offer, fresh = self.offer, Signal(self.layouts.candidates)
         correction = table_lookup(self.config.formats.mass_table(), offer.penalty)
@@ -225,12 +247,14 @@ class ListUnit(wiring.Component):
         two_more = Cat(done[0], incremented(Cat(done[1:], 0)))
         return has_more, has_more & less(two_more, limit)
 
-    def _store(self, m: Module, op: Any, candidates: Any, valid: Value, selector: Any) -> Any:
+    def _store(
+        self, m: Module, address: Value, candidates: Any, valid: Value, selector: Any
+    ) -> Any:
         depth = self.config.frames_in_flight * self.config.list_size
         write, read = block_ram(m, "candidates", self.layouts.candidates, depth)
         m.d.comb += [
             write.en.eq(valid),
-            write.addr.eq(Cat(op.path, op.context)),
+            write.addr.eq(address),
             write.data.eq(candidates),
             read.en.eq(~selector.stalled),
             read.addr.eq(selector.address),
@@ -254,77 +278,58 @@ class ListUnit(wiring.Component):
         with m.If(ranker.done):
             m.d.comb += selector.boundary.eq(ranker.boundary)
 
-    def _track_best(
-        self, m: Module, round_: Any, op: Any, candidates: Any, valid: Value, is_first: Value
-    ) -> None:
-        best = Signal.like(round_.best_metric)
-        improves = wire(m, valid & ~self.passing & (is_first | (candidates.kept < best)))
-        m.d.comb += [
-            best.eq(held(m, candidates.kept, improves)),
-            round_.best_metric.eq(Mux(self.passing, candidates.kept, best)),
-            round_.best_path.eq(gated(held(m, op.path, improves), ~self.passing)),
-        ]
-
-    def _sum(
-        self,
-        m: Module,
-        round_: Any,
-        has_more: Value,
-        candidates: Any,
-        offered: list[Any],
-        is_first: Value,
-        stored: Value,
-    ) -> Any:
-        """The codebook probability and the unseen mass, in turns on one accumulator."""
-        config, formats = self.config, self.config.formats
-        m.submodules.sums = sums = MassAccumulator(formats, paired=True)
-        unseen = Signal(self.layouts.unseen)
-        unoffered = candidates.flipped - delayed(m, self.offer.base)
-        if len(self.offer.base) > formats.metric_bits:
-            unoffered = floored(m, unoffered, formats)
-        has_more = delayed(m, offered[CODEBOOK] & has_more)
-        second = offered[UNSEEN]
-        # A queue takes the sums as they are made; without one, the registers keep them.
-        queued = config.queues_rounds
-        m.d.comb += [
-            round_.dropped_mass.eq(held(m, stored, offered[OFFER])),
-            unseen.midway.eq(held(m, stored, offered[CODEBOOK])),
-            sums.other.eq(second),
-            sums.passing.eq(self.passing),
-            sums.restart.eq((offered[CODEBOOK] | second) & is_first),
-            sums.initial.eq(Mux(second, unseen.midway, round_.dropped_mass)),
-            sums.add.eq(offered[CODEBOOK] | has_more),
-            sums.term.eq(Mux(second, delayed(m, unoffered), candidates.pair)),
-            round_.codebook_mass.eq(sums.next_mass if queued else sums.mass),
-            unseen.ended.eq(sums.next_mass if queued else sums.other_mass),
-        ]
-        return unseen
-
-    def _sort(
+    def _add_up(
         self,
         m: Module,
         op: Any,
-        taken: Any,
+        offered: Value,
         candidates: Any,
-        offered: list[Any],
-        limit: Value,
-        begins: Value,
+        has_more: Value,
+        round_: Any,
+        unseen: Any,
+    ) -> Totals:
+        """Fill in the totals of the round. Returns the block that has those of lists."""
+        passes = wire(m, _is_lone(op) & self.config.queues_rounds)
+        m.submodules.totals = totals = Totals(self.config)
+        m.d.comb += [totals.valid.eq(offered & ~passes), totals.path.eq(op.path)]
+        lone = totals
+        if self.config.queues_rounds:
+            m.submodules.lone_totals = lone = Totals(self.config, lone=True)
+            m.d.comb += lone.valid.eq(offered & passes)
+        for block in dict.fromkeys((totals, lone)):
+            m.d.comb += [
+                block.candidates.eq(candidates),
+                block.base.eq(self.offer.base),
+                block.has_more.eq(has_more),
+                block.dropped_mass.eq(round_.dropped_mass),
+                block.unseen_mass.eq(unseen.midway),
+            ]
+        m.d.comb += [
+            round_.best_metric.eq(Mux(round_.lone, lone.best_metric, totals.best_metric)),
+            round_.best_path.eq(Mux(round_.lone, lone.best_path, totals.best_path)),
+            round_.codebook_mass.eq(Mux(round_.lone, lone.codebook, totals.codebook)),
+            unseen.ended.eq(Mux(delayed(m, round_.lone), lone.unseen, totals.unseen)),
+        ]
+        return totals
+
+    def _sort(
+        self, m: Module, op: Any, totals: Totals, offered: Value, limit: Value, begins: Value
     ) -> Any:
         """A lone path never needs the sorter, and leaves it alone."""
         config = self.config
         m.submodules.sorter = sorter = MetricSorter(
             config.formats, config.list_size, config.sorter_cells
         )
-        several = wire(m, op.path.any() | ~op.last)
-        kept = delayed(m, offered[OFFER] & several)
-        flipped = delayed(m, kept & splits(taken.kind))
-        metric = Mux(kept, candidates.kept, candidates.flipped)
+        listed = wire(m, offered & ~_is_lone(op))
+        kept = delayed(m, listed)
+        flipped = delayed(m, kept & delayed(m, splits(op.kind)))
+        metric = Mux(kept, totals.taken.kept, totals.taken.flipped)
         boundary = Signal(self.layouts.boundary)
         m.d.comb += [
             sorter.clear.eq(begins),
-            sorter.limit.eq(held(m, limit, offered[OFFER] & several)),
+            sorter.limit.eq(held(m, limit, totals.valid)),
             sorter.valid.eq(kept | flipped),
-            sorter.candidate.eq(Cat(~kept, taken.path, metric)),
+            sorter.candidate.eq(Cat(~kept, totals.taken_path, metric)),
             boundary.full.eq(sorter.full),
             boundary.worst.eq(sorter.worst),
         ]

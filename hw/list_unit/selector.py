@@ -161,9 +161,9 @@ class Selector(wiring.Component):
 
         def verdict(metric: Value, flipped: int) -> tuple[Value, Value]:
             likely = wire(m, metric < bound)
-            key = Cat(Const(flipped, 1), path, metric)
-            placed = ~(round_.sort & boundary.full) | (key <= boundary.worst)
-            return likely, likely & placed & ~round_.one_place
+            # The special cases are top bits, so that no logic follows the late comparison.
+            key = Cat(Const(flipped, 1), path, metric, 0, round_.one_place)
+            return likely, likely & (key <= Cat(boundary.worst, ~(round_.sort & boundary.full)))
 
         kept_likely, kept_stays = verdict(self.candidates.kept, 0)
         flip_likely, flip_stays = verdict(self.candidates.flipped, 1)

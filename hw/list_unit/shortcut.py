@@ -22,7 +22,7 @@ class Shortcut(wiring.Component):
     it is sure, except while a try is `launching`, which needs the same port of the scheduler.
 
     `early_stop` is taken a cycle before the offer; such a frame needs the sum to know if it ends.
-    `taken` holds from the cycle after an offer until the next.
+    `taken` holds from the cycle after a round's last offer until the next such.
     """
 
     def __init__(self, config: CoreConfig) -> None:
@@ -51,17 +51,17 @@ class Shortcut(wiring.Component):
         at = offered_at(self.config)
         ops, valid = in_flight(m, self.operation, at)
         early, op = ops[at - 3], ops[at]
-        offered = delayed(m, valid[at - 1] & ops[at - 1].node, reset=True)
+        ends = delayed(m, valid[at - 1] & ops[at - 1].node & ops[at - 1].last, reset=True)
         lone = valid[at - 3] & early.node & early.last & ~early.path.any()
-        clear = delayed(m, lone & ~self.selecting & ~self.launching & ~offered, reset=True)
-        tries = wire(m, clear & ~self.selecting & ~offered)
+        clear = delayed(m, lone & ~self.selecting & ~self.launching & ~ends, reset=True)
+        tries = wire(m, clear & ~self.selecting & ~ends)
         still = delayed(m, tries, reset=True) & ~self.selecting & ~self.early_stop
         ready = delayed(m, still, reset=True)
         taken = wire(m, ready & (self.hopeless | delayed(m, ~splits(ops[at - 1].kind))))
 
         survivor, slow_survivor = self.survivor.payload, self.slow_survivor.payload
         m.d.comb += [
-            self.taken.eq(held(m, taken, offered)),
+            self.taken.eq(held(m, taken, ends)),
             self.deciding.valid.eq(self.slow_deciding.valid | tries),
             self.deciding.payload.eq(
                 Mux(self.selecting, self.slow_deciding.payload, ops[at - 2].context)
