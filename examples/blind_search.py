@@ -11,6 +11,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from sopfscl.golden import search_tries
 from sopfscl.hw import PRESETS, FrameSettings, code_packet, frame_packet
 from sopfscl.sim import Packet, Simulator
 from sopfscl.sim.pdcch import CANDIDATES, RNTIS, Slot, draw_slot
@@ -20,9 +21,7 @@ ESN0_DB = 3.0
 DEADLINE = 25_000  # half a 30 kHz slot at 100 MHz
 # A candidate's code has the first RNTI, and the others are its further CRC masks.
 SLOTS = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
-
-# Most candidates hold others' traffic. "search" decodes those once, and "auto" three times.
-SETTINGS = FrameSettings(tries="search", early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
+SETTINGS = FrameSettings(early_stop=True, self_scale=True, crc_masks=RNTIS[1:])
 
 
 def search(simulator: Simulator, slot: Slot, deadline: int = 0) -> bool:
@@ -31,8 +30,11 @@ def search(simulator: Simulator, slot: Slot, deadline: int = 0) -> bool:
     # Under a deadline the candidates go out at a steady pace, and each is told what time is left.
     period = deadline * 5 // 6 // len(CANDIDATES)
     for tag, candidate in enumerate(CANDIDATES):
-        timed = replace(SETTINGS, deadline=deadline - tag * period, streaming=deadline > 0)
         code, received = candidate.code(), slot.received[candidate.bits]
+        # Most candidates hold others' traffic. These tries decode it once, and "auto" three times.
+        tries = search_tries(code, received, CONFIG.list_size, timed=deadline > 0)
+        left = deadline - tag * period
+        timed = replace(SETTINGS, tries=tries, deadline=left, streaming=deadline > 0)
         frame = frame_packet(CONFIG, code, received, timed, slot=SLOTS.index(code), tag=tag)
         packets.append(Packet(frame, alone=tag == 0, period=period if tag else 0))
 

@@ -14,7 +14,7 @@ from .decoders import codec, fixed_decoder, float_decoder, options, scaling
 from .decoders.codec import decode_fixed, decode_float, decode_soft, quantize
 from .decoders.options import Options, decoder_options
 from .decoders.result import Decoded, FixedDecoded
-from .decoders.tries import Try, auto_tries
+from .decoders.tries import Try, auto_tries, search_tries
 from .support import files, formats
 from .support.errors import InputError, InputWarning, ToolError
 from .support.formats import Formats
@@ -48,4 +48,5 @@ __all__ = [
     "quantize",
     "rm_code",
     "save_code",
+    "search_tries",
 ]

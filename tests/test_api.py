@@ -10,7 +10,8 @@ ROOT = Path(__file__).resolve().parents[1]
 PUBLIC = {
     "golden": """Decoded FixedDecoded Formats InputError InputWarning Mib NrCode Options PolarCode
         RateMatchedCode ToolError Try auto_tries coset_words decode_fixed decode_float
-        decode_soft decoder_options gaussian_code load_code quantize rm_code save_code""",
+        decode_soft decoder_options gaussian_code load_code quantize rm_code save_code
+        search_tries""",
     "hw": """CoreConfig FrameSettings PRESETS Response Status build_decoder code_packet config_text
         core_for decoder_verilog frame_bound frame_packet latency_bound least_budget load_config
         parse_response predict real_time_limits worst_case_cycles""",

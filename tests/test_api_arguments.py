@@ -39,6 +39,7 @@ QUICK = [
     partial(golden.Options, list_size=4, eta=0, max_node=8, trust=5, tries="2:0", crc_masks=(1,)),
     partial(golden.Formats, channel_bits=6, llr_bits=8, llr_fraction=2, metric_bits=11),
     partial(golden.auto_tries, code=CODE, list_size=8),
+    partial(golden.search_tries, code=CODE, llrs=np.ones(CODE.e), list_size=8),
     partial(golden.decoder_options, name="scl", base=OPTIONS),
     partial(golden.quantize, code=CODE, llrs=LLRS, formats=FORMATS),
     partial(golden.decode_float, **DECODING),

@@ -5,12 +5,14 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..codes.nr import Mode, RateMatching
 from ..codes.polar import PolarCode
-from ..support.arrays import Flags
+from ..support.arrays import Flags, Floats
 from ..support.errors import InputError, require_range
 from ..support.guards import checked
+from ..support.inputs import checked_llrs
 from .result import Result
 
 MAX_LIST = 4096
@@ -20,6 +22,11 @@ _SHORT_CRC = 8
 _LONG_CODE = 512
 _USUAL_LIST = 32
 _NEGLIGIBLE_ETA = 1e-8  # It loses far fewer frames than are settled by mistake.
+_QUICK_ETA = 1e-2  # A search's first try under a deadline, which the core never abandons.
+# Evenness is (mean |LLR|)² / mean LLR². This is that of E Gaussians, and √E times its deviation.
+_NOISE_EVENNESS, _EVENNESS_DEVIATION = 2 / math.pi, 0.34
+_STRONG_EVENNESS = 0.82  # An Es/N0 of 6 dB, where a code of rate 2/3 needs 4.
+_CLIPPED_SHARE = 1 / 8  # With no more clipped, Rayleigh fading is still less even than noise.
 # The tries before the last, for lists up to each size. Each settles most of the frames it gets.
 _LADDERS = {
     8: ((4, 3e-2), (8, 1e-3)),
@@ -87,7 +94,7 @@ def auto_tries(
     mother = code if isinstance(code, PolarCode) else code.mother
     longest = checked_try(list_size, 0).list_size
     if search:
-        return (Try(longest, 1e-2), Try(longest, _search_eta(code, mother)))[not timed :]
+        return _search_passes(longest, _search_eta(code), timed)
     # Any threshold erases a message whose LLRs are large enough, unless the frame scales itself.
     erases = early_stop and self_scale
     last = Try(longest, _erasing_eta(mother) if erases else 0.0)
@@ -112,13 +119,48 @@ def auto_tries(
     return Try(longest, 1e-5), last
 
 
-def _search_eta(code: PolarCode | RateMatching, mother: PolarCode) -> float:
+@checked
+def search_tries(
+    code: PolarCode | RateMatching, llrs: ArrayLike, list_size: int, *, timed: bool = False
+) -> tuple[Try, ...]:
+    """The tries of "search" for one frame of any scale: harsher if its `llrs` show no fading."""
+    frames = checked_llrs(llrs, code.e)
+    if len(frames) != 1:
+        raise InputError(f"search_tries takes the LLRs of one frame, not of {len(frames)}")
+    eta = float(search_etas(code, frames)[0])
+    return _search_passes(checked_try(list_size, 0).list_size, eta, timed)
+
+
+def search_etas(code: PolarCode | RateMatching, frames: Floats) -> Floats:
+    """The threshold of `search_tries` for each row.
+
+    A signal of steady strength makes the magnitudes more even than those of noise alone, and fading
+    less even. Clipped LLRs and hard decisions only look even.
+    """
+    sizes = np.abs(frames)
+    largest = sizes.max(axis=1, keepdims=True)
+    with np.errstate(invalid="ignore"):  # Only zeros, or an infinity: NaN passes neither test.
+        sizes = sizes / largest
+    evenness = sizes.mean(axis=1) ** 2 / (sizes**2).mean(axis=1)
+    evenness[(sizes == 1).mean(axis=1) > _CLIPPED_SHARE] = 0
+    steady = evenness > _NOISE_EVENNESS + _EVENNESS_DEVIATION / math.sqrt(code.e)
+    # A steady message dips less, and a strong one not at all.
+    etas = np.select([evenness > _STRONG_EVENNESS, steady], [2e-4, 5e-5])
+    return np.maximum(etas, _search_eta(code))
+
+
+def _search_passes(list_size: int, eta: float, timed: bool) -> tuple[Try, ...]:
+    return (Try(list_size, _QUICK_ETA), Try(list_size, eta))[not timed :]
+
+
+def _search_eta(code: PolarCode | RateMatching) -> float:
     """It loses under a tenth more DCIs than no pruning does, on Rayleigh fading too.
 
     A message that ends up trusted has a Γ of over 2e-4 before its CRC is checked. On the way its Γ
     dips lower, by what later frozen bits will give back. At a high rate those are few. The dip is
     deepest where puncturing has weakened the first message bits.
     """
+    mother = code if isinstance(code, PolarCode) else code.mother
     if 3 * len(mother.positions) > 2 * code.e:
         return 1e-4
     punctured = isinstance(code, RateMatching) and code.mode is Mode.PUNCTURING

@@ -1,8 +1,9 @@
 """A whole PDCCH search: its cycles in the RTL, and its misses and false alarms."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ import numpy as np
 from sopfscl.golden.codes.crc import RNTI_BITS
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.decoders.result import Decoded
-from sopfscl.golden.support.arrays import Floats, Ints
+from sopfscl.golden.decoders.tries import search_etas, search_tries
+from sopfscl.golden.support.arrays import Flags, Floats, Ints
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
 from sopfscl.sim import engine, pdcch
@@ -25,11 +27,43 @@ from .blind import CONFIG, false_alarms
 UNPRUNED = FrameSettings(self_scale=True, crc_masks=RNTIS[1:])
 SEARCH = replace(UNPRUNED, tries="search", early_stop=True)
 CAUTIOUS = replace(SEARCH, tries="auto")
-HASTY = replace(SEARCH, tries="8:5e-5")
 DEADLINE = 25_000
 ESN0_DB = (-1.0, 3.0, 20.0)
 SEEDS = (0, 1, 2)
 _CODES = list(dict.fromkeys(candidate.code() for candidate in CANDIDATES))
+
+
+class Rule(NamedTuple):
+    """A result must be `trusted`, or else only pass its CRC. `by_llrs` takes `search_tries`."""
+
+    settings: FrameSettings
+    trusted: bool = True
+    by_llrs: bool = False
+
+    def accepts(self, decoded: Decoded) -> Flags:
+        return decoded.trusted if self.trusted else decoded.crc_ok
+
+    def groups(self, code: NrCode, received: Ints) -> Iterator[tuple[Flags, FrameSettings]]:
+        """The rows that get the same settings."""
+        if not self.by_llrs:
+            yield np.ones(len(received), dtype=bool), self.settings
+            return
+        etas = search_etas(code, received.astype(float))
+        for eta in np.unique(etas).tolist():
+            yield etas == eta, replace(self.settings, tries=((CONFIG.list_size, eta),))
+
+
+ADAPTIVE = Rule(SEARCH, by_llrs=True)
+RULES = {
+    "No pruning": Rule(UNPRUNED),
+    "`search_tries`": ADAPTIVE,
+    "`search`": Rule(SEARCH),
+    "No pruning, CRC alone": Rule(UNPRUNED, trusted=False),
+    "`auto`": Rule(CAUTIOUS),
+    "`search` with `trust` 14": Rule(replace(SEARCH, trust=14)),
+    "`8:1e-2`, as if every later try gave way": Rule(replace(SEARCH, tries="8:1e-2")),
+    "No pruning, CRC alone, true LLRs": Rule(replace(UNPRUNED, self_scale=False), trusted=False),
+}
 
 
 class Searches(NamedTuple):
@@ -48,7 +82,7 @@ class Searches(NamedTuple):
 def run_searches(
     simulator: Simulator,
     slots: Sequence[Slot],
-    settings: FrameSettings,
+    rule: Rule,
     deadline: int = 0,
     *,
     alone: bool = True,
@@ -61,10 +95,12 @@ def run_searches(
     packets = [Packet(host.code_packet(config, code, slot=at)) for at, code in enumerate(_CODES)]
     for slot in slots:
         for at, each in enumerate(CANDIDATES):
-            timed = replace(settings, deadline=deadline - at * period, streaming=deadline > 0)
-            frame = host.frame_packet(
-                config, each.code(), slot.received[each.bits], timed, slot=_CODES.index(each.code())
-            )
+            code, received = each.code(), slot.received[each.bits]
+            timed = replace(rule.settings, deadline=deadline - at * period, streaming=deadline > 0)
+            if rule.by_llrs:
+                tries = search_tries(code, received, config.list_size, timed=deadline > 0)
+                timed = replace(timed, tries=tries)
+            frame = host.frame_packet(config, code, received, timed, slot=_CODES.index(code))
             packets.append(Packet(frame, alone=alone and not at, period=period * bool(at)))
     exchange, loads, count = simulator.run(packets), len(_CODES), len(CANDIDATES)
 
@@ -82,43 +118,46 @@ def run_searches(
     return Searches(spans, sent, sent - found, wrong, cut_short)
 
 
-def draw_slots(esn0_db: float, seed: int, count: int) -> list[Slot]:
+def draw_slots(esn0_db: float, seed: int, count: int, fading: bool = False) -> list[Slot]:
     rng = np.random.default_rng(seed)
-    return [pdcch.draw_slot(esn0_db, rng) for _ in range(count)]
+    return [pdcch.draw_slot(esn0_db, rng, fading=fading) for _ in range(count)]
+
+
+class _Run(NamedTuple):
+    """A row of the table of cycles, at each SNR."""
+
+    rule: str
+    remark: str = ""
+    seed: int = 0
+    searches: int = 100
+    fading: bool = False
+    deadline: int = 0
+    alone: bool = True
+
+
+_RUNS = (
+    *(_Run("`search_tries`", seed=seed) for seed in SEEDS),
+    _Run("`search_tries`", ", back to back", alone=False),
+    _Run("`search_tries`", f", deadline {DEADLINE:,}", deadline=DEADLINE),
+    _Run("`search_tries`", ", Rayleigh fading", fading=True),
+    _Run("`search`"),
+    _Run("No pruning", searches=10),
+    _Run("`auto`", searches=10),
+)
 
 
 def cycles(lab: Lab) -> str:
     simulator, rows = Simulator(CONFIG), []
-    for esn0 in ESN0_DB:
-        for name, settings, deadline, alone, seed, count in (
-            ("No pruning", UNPRUNED, 0, True, 0, 10),
-            ("`auto`", CAUTIOUS, 0, True, 0, 10),
-            *(("`search`", SEARCH, 0, True, seed, 100) for seed in SEEDS),
-            (f"`{HASTY.tries}`", HASTY, 0, True, 0, 100),
-            ("`search`, searches back to back", SEARCH, 0, False, 0, 100),
-            (f"`search`, deadline {DEADLINE:,}", SEARCH, DEADLINE, True, 0, 100),
-        ):
-            slots = draw_slots(esn0, seed, lab.scaled(count))
-            run = run_searches(simulator, slots, settings, deadline, alone=alone)
-            times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
-            lost = f"{run.cut_short / len(slots):.1f}", f"{run.missed} of {run.sent}", run.wrong
-            rows.append((f"{esn0:g}", name, seed, len(slots), *times, *lost))
+    for esn0, row in product(ESN0_DB, _RUNS):
+        slots = draw_slots(esn0, row.seed, lab.scaled(row.searches), row.fading)
+        run = run_searches(simulator, slots, RULES[row.rule], row.deadline, alone=row.alone)
+        times = (f"{each:,.0f}" for each in (run.cycles.mean(), run.cycles.max()))
+        lost = f"{run.cut_short / len(slots):.1f}", f"{run.missed} of {run.sent}", run.wrong
+        rows.append((f"{esn0:g}", row.rule + row.remark, row.seed, len(slots), *times, *lost))
     heading = ("Es/N0 (dB)", "Tries", "Seed", "Searches", "Mean cycles", "Most", "Cut short")
     return table((*heading, "Missed", "Wrong and trusted"), rows)
 
 
-# Each rule has its settings, and whether a result must be trusted or need only pass its CRC.
-Rule = tuple[FrameSettings, bool]
-RULES: dict[str, Rule] = {
-    "No pruning": (UNPRUNED, True),
-    "`search`": (SEARCH, True),
-    "No pruning, CRC alone": (UNPRUNED, False),
-    f"`{HASTY.tries}`": (HASTY, True),
-    "`auto`": (CAUTIOUS, True),
-    "`search` with `trust` 14": (replace(SEARCH, trust=14), True),
-    "`8:1e-2`, as if every later try gave way": (replace(SEARCH, tries="8:1e-2"), True),
-    "No pruning, CRC alone, true LLRs": (replace(UNPRUNED, self_scale=False), False),
-}
 # Es/N0 and fading. At 20 dB, white noise loses no message.
 _CELLS = ((-1.0, False), (3.0, False), (-1.0, True), (3.0, True))
 # DCI size, aggregation level, and Eb/N0 on white noise and in fading, for a BLER near 1e-2.
@@ -134,10 +173,6 @@ _SINGLE_CODES = (
     (140, 2, 3.7, 8.2),
     (140, 8, 1.9, 2.7),
 )
-
-
-def _accepted(decoded: Decoded, trusted: bool) -> np.ndarray:
-    return decoded.trusted if trusted else decoded.crc_ok
 
 
 def _received(code: NrCode, llrs: Floats, self_scale: bool, rng: np.random.Generator) -> Ints:
@@ -160,11 +195,13 @@ def _missed(
         )
         received = {each: _received(code, llrs, each, rng) for each in (False, True)}
         for name in rules:
-            settings, trusted = RULES[name]
-            options = settings.options(CONFIG)
-            got = engine.decode_fixed(code, received[options.self_scale], options, CONFIG.formats)
-            right = (got.payload == payload).all(axis=1) & (got.mask == mask)
-            missed[name] += int((~(_accepted(got, trusted) & right)).sum())
+            rule = RULES[name]
+            frames = received[rule.settings.self_scale]
+            for rows, settings in rule.groups(code, frames):
+                options = settings.options(CONFIG)
+                got = engine.decode_fixed(code, frames[rows], options, CONFIG.formats)
+                right = (got.payload == payload[rows]).all(axis=1) & (got.mask == mask)
+                missed[name] += int((~(rule.accepts(got) & right)).sum())
     return missed
 
 
@@ -200,12 +237,13 @@ def misses_by_code(lab: Lab) -> str:
 
 
 def _alarm_rate(name: str, esn0_db: float, searches: int) -> str:
-    settings, trusted = RULES[name]
-    rng, alarms = np.random.default_rng(0), 0
+    rule, rng, alarms = RULES[name], np.random.default_rng(0), 0
     for code, places in Counter(candidate.code() for candidate in CANDIDATES).items():
         others = rng.integers(0, 2, (places * searches, code.e), dtype=np.uint8)
-        received = _received(code, pdcch.true_llrs(others, esn0_db, rng), settings.self_scale, rng)
-        alarms += int(_accepted(false_alarms(code, received, settings), trusted).sum())
+        llrs = pdcch.true_llrs(others, esn0_db, rng)
+        received = _received(code, llrs, rule.settings.self_scale, rng)
+        for rows, settings in rule.groups(code, received):
+            alarms += int(rule.accepts(false_alarms(code, received[rows], settings)).sum())
     rate = alarms / searches * len(RNTIS) / 2**RNTI_BITS
     return f"{rate:.1e} ({alarms:,})" if alarms else "none seen"
 

@@ -22,6 +22,7 @@ from sopfscl.golden import (
     decode_float,
     decoder_options,
     quantize,
+    search_tries,
 )
 from sopfscl.golden.decoders import priors
 from sopfscl.golden.decoders.tries import format_tries, parse_tries
@@ -200,6 +201,41 @@ def test_a_search_has_one_try_and_a_harsh_one_before_it_under_a_deadline():
     assert search.tries_for(NrCode("dci", 57, 108)) == (Try(8, 1e-4),)
     assert search.tries_for(punctured) == (Try(8, 2e-6),)
     assert replace(search, timed=True).tries_for(punctured) == (Try(8, 1e-2), Try(8, 2e-6))
+
+
+def qpsk_llrs(esn0_db, fading, seed):
+    rng, size = np.random.default_rng(seed), 864
+    gain = 10 ** (esn0_db / 20) * np.sqrt(rng.exponential(size=size) if fading else 1)
+    return 2 * gain * rng.normal(gain * rng.choice([-1, 1], size))
+
+
+@pytest.mark.parametrize(
+    ("llrs", "eta"),
+    [
+        (qpsk_llrs(1, False, 0), 5e-5),
+        (qpsk_llrs(20, False, 1), 2e-4),
+        (qpsk_llrs(-30, False, 2), 1e-5),
+        (qpsk_llrs(1, True, 3), 1e-5),
+        (qpsk_llrs(20, True, 4), 1e-5),
+        (np.clip(qpsk_llrs(1, True, 5), -2, 2), 1e-5),
+        (np.sign(qpsk_llrs(1, False, 6)), 1e-5),
+        (np.append(qpsk_llrs(20, False, 7)[1:], np.inf), 1e-5),
+        (np.zeros(864), 1e-5),
+    ],
+    ids=("steady", "strong", "noise", "faded", "strong faded", "clipped", "hard", "inf", "zeros"),
+)
+def test_a_search_is_harsher_only_on_llrs_that_show_a_steady_signal(llrs, eta):
+    code = NrCode("dci", 40, 864)
+    for scale in (1e-200, 1, 1e200):
+        assert search_tries(code, scale * llrs, 8) == (Try(8, eta),)
+    assert search_tries(code, llrs, 4, timed=True) == (Try(4, 1e-2), Try(4, eta))
+
+
+def test_the_tries_of_a_search_are_for_one_frame_and_never_gentler_than_by_name():
+    code, llrs = NrCode("dci", 57, 108), qpsk_llrs(5, False, 0).reshape(8, 108)
+    assert search_tries(code, llrs[0], 8) == auto_tries(code, 8, search=True) == (Try(8, 1e-4),)
+    with pytest.raises(InputError, match="one frame, not of 8"):
+        search_tries(code, llrs, 8)
 
 
 @pytest.mark.parametrize(

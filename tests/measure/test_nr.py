@@ -87,19 +87,20 @@ def test_early_stop_saves_work_on_noise_and_misses_no_more():
 
 @pytest.fixture(scope="module", params=[(-1.0, False), (3.0, False), (3.0, True)], ids=str)
 def missed(request, needs_montecarlo):
-    """Without pruning, by the search, and without pruning by the CRC alone."""
-    rules = list(search.RULES)[:3]
+    """Without pruning, by `search_tries` and `search`, and without pruning by the CRC alone."""
+    rules = list(search.RULES)[:4]
     counts = search.misses(*request.param, 60_000, rules)
     return [counts[rule] for rule in rules]
 
 
 def test_the_search_misses_at_most_a_tenth_more_than_an_unpruned_one_trusts(missed):
     assert 200 < missed[1] <= 1.1 * missed[0]
+    assert 200 < missed[2] <= 1.1 * missed[0]
 
 
 @pytest.mark.xfail(strict=True, reason="the CRC alone also accepts what may be a neighbour's DCI")
 def test_the_search_misses_at_most_a_tenth_more_than_the_crc_alone(missed):
-    assert 200 < missed[1] <= 1.1 * missed[2]
+    assert 200 < missed[1] <= 1.1 * missed[3]
 
 
 @pytest.mark.montecarlo

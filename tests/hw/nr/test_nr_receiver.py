@@ -163,15 +163,15 @@ def test_the_tries_of_a_search_are_the_same_in_the_core_and_both_models(simulato
 
 @pytest.mark.slow
 @pytest.mark.parametrize("esn0", search.ESN0_DB)
-def test_a_search_takes_half_a_slot_and_trusts_only_what_was_sent(simulator, esn0):
-    run = search.run_searches(simulator, search.draw_slots(esn0, 0, 30), search.SEARCH)
-    assert run.cycles.mean() <= 25_000
+def test_a_search_takes_22000_cycles_and_trusts_only_what_was_sent(simulator, esn0):
+    run = search.run_searches(simulator, search.draw_slots(esn0, 0, 30), search.ADAPTIVE)
+    assert run.cycles.mean() <= 22_000
     assert run.missed <= 2
     assert run.wrong == 0
 
 
 def test_a_deadline_bounds_a_search(simulator):
-    run = search.run_searches(simulator, search.draw_slots(-1.0, 0, 2), search.SEARCH, 20_000)
+    run = search.run_searches(simulator, search.draw_slots(-1.0, 0, 2), search.ADAPTIVE, 20_000)
     assert run.cycles.max() <= 20_000
     assert run.cut_short > 0
 
@@ -182,4 +182,5 @@ def test_the_example_finds_its_messages_with_the_measured_settings(capsys):
     lines = capsys.readouterr().out.splitlines()
     assert sum("bits for RNTI" in line for line in lines) == 2 * pdcch.MESSAGES
     assert lines[-1] == "The trusted messages are those that were sent."
-    assert (example["SETTINGS"], example["DEADLINE"]) == (search.SEARCH, search.DEADLINE)
+    assert replace(example["SETTINGS"], tries="search") == search.SEARCH
+    assert example["DEADLINE"] == search.DEADLINE
