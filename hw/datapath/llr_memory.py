@@ -1,5 +1,7 @@
 """The LLRs of all paths, behind per-stage pointers."""
 
+from functools import reduce
+from operator import or_
 from typing import Any
 
 from amaranth import Cat, Module, Mux, Signal, Value
@@ -10,9 +12,10 @@ from ..blocks.pipeline import (
     at_least,
     block_ram,
     delayed,
+    gated,
     incremented,
+    less,
     one_hot,
-    pick,
     table_lookup,
     wire,
 )
@@ -66,8 +69,9 @@ class LlrMemory(wiring.Component):
         # The source of stage s is stage s + 1, whose word 0 is at offset 2^(s − lane_stage).
         now = op[At.ADDRESS]
         offset = now.word | one_hot(now.stage, config.stages)[config.lane_stage :]
-        slot = self._follow_pointers(m, op, valid)
-        source = self._address(now.context, slot, now.shared_source, offset)
+        own, inherited = self._follow_pointers(m, op, valid)
+        source = self._address(now.context, own, now.shared_source, offset)
+        source |= inherited << self.path_words.bit_length() - 1
         m.d.comb += [
             read.addr.eq(carried(m, source, At.ADDRESS, At.READ)),
             Cat(self.a, self.b).eq(read.data),
@@ -119,8 +123,11 @@ class LlrMemory(wiring.Component):
                         write.data[place].eq(Mux(writes, result, channel)),
                     ]
 
-    def _follow_pointers(self, m: Module, op: list[Any], valid: list[Any]) -> Value:
-        """The slot that the operation at ADDRESS reads. A node operation stores its pointers."""
+    def _follow_pointers(self, m: Module, op: list[Any], valid: list[Any]) -> tuple[Value, Value]:
+        """The slot that the operation at ADDRESS reads. A node operation stores its pointers.
+
+        It is the path's own or else one from the RAM, which comes late. The other is 0.
+        """
         config = self.config
         before, now = op[At.PARENT], op[At.ADDRESS]
         # Stage 0 is never read.
@@ -139,7 +146,13 @@ class LlrMemory(wiring.Component):
             write.addr.eq(Cat(~now.bank, self.slot)),
             write.data.eq(updated),
         ]
-        return wire(m, pick(m, list(updated)[: config.lowest_shared_stage - 1], now.stage))
+        is_old = before.repeat | ~less(before.stage, before.top)
+        inherits = wire(m, is_old & ~before.shared_source)
+        inherited = (
+            gated(read.data[stage], delayed(m, inherits & (before.stage == stage)))
+            for stage in range(config.lowest_shared_stage - 1)
+        )
+        return gated(self.slot, delayed(m, ~inherits)), wire(m, reduce(or_, inherited))
 
     def _place(self, stage: Value, word: Value) -> tuple[Value, Value]:
         """The bank and the offset of a word of a stage."""
