@@ -6,6 +6,7 @@ from typing import Any
 from amaranth import Module
 from amaranth.lib import wiring
 
+from .blocks.buffers import SkidBuffer
 from .cluster import Cluster
 from .config import CoreConfig
 from .core import Core
@@ -41,7 +42,10 @@ class Decoder(wiring.Component):
         wiring.connect(m, core.o, wiring.flipped(self.o))
         if config.has_scaler:
             m.submodules.scaler = scaler = Scaler(config, Layouts(config).channel_tag)
-            wiring.connect(m, loader.channel, scaler.i)
+            # Else TREADY would follow from the datapath, through scaler and loader, in one cycle.
+            m.submodules.brake = brake = SkidBuffer(loader.channel.payload.shape(), prompt=True)
+            wiring.connect(m, loader.channel, brake.i)
+            wiring.connect(m, brake.o, scaler.i)
             wiring.connect(m, scaler.o, core.channel)
         else:
             wiring.connect(m, loader.channel, core.channel)

@@ -10,24 +10,29 @@ from .pipeline import held, incremented, lut_ram
 
 
 class SkidBuffer(wiring.Component):
-    """A stream stage with every signal registered, for wires that cross the chip."""
+    """A stream stage with every signal registered, for wires that cross the chip.
 
-    def __init__(self, payload: Any) -> None:
+    If it is `prompt`, it registers only `ready`, and adds no cycle.
+    """
+
+    def __init__(self, payload: Any, *, prompt: bool = False) -> None:
+        self.prompt = prompt
         port = stream.Signature(payload)
         super().__init__({"i": In(port), "o": Out(port)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         skidded = Signal()
-        moves = self.o.ready | ~self.o.valid
-        spare = held(m, self.i.payload, ~skidded)
-        m.d.comb += [
-            self.i.ready.eq(~skidded),
-            self.o.payload.eq(held(m, Mux(skidded, spare, self.i.payload), moves)),
-        ]
-        m.d.sync += skidded.eq(~moves & (skidded | self.i.valid))
+        moves, valid = self.o.ready | ~self.o.valid, skidded | self.i.valid
+        payload = Mux(skidded, held(m, self.i.payload, ~skidded), self.i.payload)
+        m.d.comb += self.i.ready.eq(~skidded)
+        m.d.sync += skidded.eq(~moves & valid)
+        if self.prompt:
+            m.d.comb += [self.o.payload.eq(payload), self.o.valid.eq(valid)]
+            return m
+        m.d.comb += self.o.payload.eq(held(m, payload, moves))
         with m.If(moves):
-            m.d.sync += self.o.valid.eq(skidded | self.i.valid)
+            m.d.sync += self.o.valid.eq(valid)
         return m
 
 

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import accumulate, combinations, pairwise, zip_longest
+from operator import lt
 from types import SimpleNamespace
 from typing import Any
 
@@ -117,12 +118,12 @@ def less(a: Value, b: Value) -> Value:
     return result
 
 
-def those_ahead(m: Module, keys: Sequence[Value]) -> list[Value]:
+def those_ahead(m: Module, keys: Sequence[Value], below: Any = lt) -> list[Value]:
     """For each place, a bit for each one with a lower key. The lower place wins a tie."""
     places = range(len(keys))
     ahead = {(at, at): Const(0) for at in places}
     for a, b in combinations(places, 2):
-        ahead[b, a] = wire(m, keys[b] < keys[a])
+        ahead[b, a] = wire(m, below(keys[b], keys[a]))
         ahead[a, b] = ~ahead[b, a]
     return [Cat(ahead[other, at] for other in places) for at in places]
 

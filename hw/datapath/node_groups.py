@@ -124,11 +124,14 @@ class NodeGroups(wiring.Component):
 
 
 def _ranked(m: Module, keys: list[Value]) -> Weakest:
-    """Of two or four keys, all compared at once. The lower place wins a tie."""
+    """Of two or four keys, all compared at once. The lower place wins a tie.
+
+    Logic is smaller than a carry chain, and there is time for it.
+    """
     if len(keys) == 2:
-        swapped = wire(m, less(keys[1], keys[0]))  # Logic is smaller than a carry chain.
+        swapped = wire(m, less(keys[1], keys[0]))
         return Weakest(Mux(swapped, *keys[::-1]), swapped, Mux(swapped, *keys), ~swapped)
-    ahead, found = those_ahead(m, keys), []
+    ahead, found = those_ahead(m, keys, less), []
     for rivals in ([0], [1, 2, 4, 8]):  # None is ahead, or one.
         holds = [equals_any(each, rivals) for each in ahead]
         at = wire(m, Cat(holds[1] | holds[3], holds[2] | holds[3]))

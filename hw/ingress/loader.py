@@ -10,7 +10,7 @@ from amaranth.lib.wiring import In, Out
 from .. import protocol
 from ..blocks.pipeline import (
     at_least,
-    delayed,
+    cleared,
     equals_any,
     gated,
     held,
@@ -393,7 +393,7 @@ class Loader(wiring.Component):
             m.d.comb += fills.eq(1)
             m.d.sync += [self.index.eq(self.index + 1), channel.valid.eq(~final)]
 
-        with m.State("LLRS"), m.If(self.present & free & ~(self.short & channel.valid)):
+        with m.State("LLRS"), m.If(self.present & free):
             m.d.comb += self.take.eq(1)
             broken = last_llrs != self.beat.last
             send(broken | last_padding)
@@ -408,12 +408,11 @@ class Loader(wiring.Component):
                     m.next = "PAD"
 
         # Zeros make a short code the tail of a longer one whose head is frozen.
-        with m.State("PAD"):
+        with m.State("PAD"), m.If(free):
             m.d.comb += padding.eq(1)
-            with m.If(free & (self.zeroed | ~channel.valid)):
-                send(last_padding)
-                with m.If(last_padding):
-                    m.next = "START"
+            send(last_padding)
+            with m.If(last_padding):
+                m.next = "START"
 
         with m.State("START"), m.If(~channel.valid):
             m.d.comb += self.load.start.valid.eq(1)
@@ -427,12 +426,10 @@ class Loader(wiring.Component):
         self.free = free = wire(m, self.channel.ready | ~self.channel.valid)
         self.fills = fills = Signal()
         self.padding, self.closes = Signal(), Signal()
-        stages = range(config.llrs_per_beat.bit_length())
-        within = [at_least(length, stage) for stage in stages]
-        if config.has_scaler:  # The code is known well before its LLRs come.
-            within = [delayed(m, each) for each in within]
-        used = [~self.padding & within[lane.bit_length()] for lane in range(config.llrs_per_beat)]
-        self.short, self.zeroed = Const(0), Const(1)
+        used = [
+            ~self.padding & at_least(length, lane.bit_length())
+            for lane in range(config.llrs_per_beat)
+        ]
         lanes = [self.beat.data.word_select(lane, 8) for lane in range(config.llrs_per_beat)]
         with m.If(free):
             m.d.sync += [self.channel.valid.eq(0), self.closes.eq(0)]
@@ -440,17 +437,8 @@ class Loader(wiring.Component):
         tag = Cat(self.load.destination, self.frame.root)
         m.d.comb += out.tag.eq(held(m, tag, free))
         if config.has_scaler:
-            # `free` comes too late for so many resets, so zeros wait until the register is empty.
-            self.short, self.zeroed = ~within[-1], Signal(reset_less=True)
-            m.d.sync += self.zeroed.eq(self.padding & (self.zeroed | ~self.channel.valid))
-            for byte, lane, use in zip(out.bytes, lanes, used, strict=True):
-                register = Signal(8, reset_less=True)
-                with m.If(~use & ~self.channel.valid):
-                    m.d.sync += register.eq(0)
-                with m.Elif(fills & ~self.padding):
-                    m.d.sync += register.eq(lane)
-                m.d.comb += byte.eq(register)
             m.d.comb += [
+                out.bytes.eq(held(m, Cat(map(cleared, lanes, used)), fills)),
                 out.scale.eq(held(m, self.frame.scaled, free)),
                 out.target.eq(held(m, self.code.scale_target, free)),
                 out.length_log2.eq(held(m, length, free)),

@@ -168,6 +168,7 @@ class ListUnit(wiring.Component):
         """The list limit and threshold of the present try. The shortcut needs them earlier."""
         lead = 1 + self.config.shortcut
         context, wanted = ops[-1 - lead].context, valid[-1 - lead] & ops[-1 - lead].node
+        attempt = delayed(m, pick(m, self.attempts, ops[-2 - lead].context))
         depth = self.config.frames_in_flight * MOST_TRIES
         write, read = block_ram(m, "settings", self.layouts.settings, depth)
         m.d.comb += [
@@ -175,7 +176,7 @@ class ListUnit(wiring.Component):
             write.addr.eq(Cat(self.settings.payload.index, self.settings_context)),
             write.data.eq(self.settings.payload.settings),
             read.en.eq(wanted),
-            read.addr.eq(Cat(pick(m, self.attempts, context), context)),
+            read.addr.eq(Cat(attempt, context)),
         ]
         self.coming_settings = read.data
         return delayed(m, read.data, lead - 1)
