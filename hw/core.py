@@ -35,6 +35,8 @@ from .egress.unloader import Unloader
 from .layouts import Layouts, core_ports
 from .list_unit.list_unit import ListUnit
 
+_BEAT_PATIENCE = 6
+
 
 class Core(wiring.Component):
     """Answers each `start` with one response on `o`. `table` is preloaded in slot 0.
@@ -251,3 +253,18 @@ class Core(wiring.Component):
             m.d.comb += block.abandoned.eq(keeper.abandoned)
         with m.If(keeper.complete.valid):
             m.d.comb += [complete.valid.eq(1), complete.payload.place.eq(keeper.complete.payload)]
+        if config.cores == 1:  # In a cluster, each core has a queue for several frames.
+            self._let_streams_in(m)
+
+    def _let_streams_in(self, m: Module) -> None:
+        """A beat needs a cycle in which no LLRs are stored, and a long list may leave none.
+
+        So in a stream, a beat that has waited gets empty operations, as a starved codeword does.
+        """
+        streaming, waited = Signal(), Signal(_BEAT_PATIENCE)
+        with m.If(self.starts):
+            m.d.sync += streaming.eq(self.load.start.payload.times.streaming)
+        waits = delayed(m, self.channel.valid & ~self.channel.ready) & streaming
+        m.d.sync += waited.eq(Mux(waits, waited << 1 | 1, 0))
+        with m.If(waited[-1]):
+            m.d.comb += self.unloader.starved.eq(1)
