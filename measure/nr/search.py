@@ -11,7 +11,7 @@ import numpy as np
 from sopfscl.golden.codes.crc import RNTI_BITS
 from sopfscl.golden.codes.nr import NrCode
 from sopfscl.golden.decoders.result import Decoded
-from sopfscl.golden.decoders.tries import search_etas, search_tries
+from sopfscl.golden.decoders.tries import Try, search_etas, search_tries
 from sopfscl.golden.support.arrays import Flags, Floats, Ints
 from sopfscl.hw import host
 from sopfscl.hw.host import FrameSettings
@@ -50,7 +50,7 @@ class Rule(NamedTuple):
             return
         etas = search_etas(code, received.astype(float))
         for eta in np.unique(etas).tolist():
-            yield etas == eta, replace(self.settings, tries=((CONFIG.list_size, eta),))
+            yield etas == eta, replace(self.settings, tries=[Try(CONFIG.list_size, eta)])
 
 
 ADAPTIVE = Rule(SEARCH, by_llrs=True)

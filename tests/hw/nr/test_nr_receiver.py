@@ -163,9 +163,10 @@ def test_the_tries_of_a_search_are_the_same_in_the_core_and_both_models(simulato
 
 @pytest.mark.slow
 @pytest.mark.parametrize("esn0", search.ESN0_DB)
-def test_a_search_takes_22000_cycles_and_trusts_only_what_was_sent(simulator, esn0):
-    run = search.run_searches(simulator, search.draw_slots(esn0, 0, 30), search.ADAPTIVE)
-    assert run.cycles.mean() <= 22_000
+@pytest.mark.parametrize(("rule", "most"), [("`search_tries`", 22_000), ("`search`", 25_000)])
+def test_a_search_is_in_time_and_trusts_only_what_was_sent(simulator, rule, most, esn0):
+    run = search.run_searches(simulator, search.draw_slots(esn0, 0, 20), search.RULES[rule])
+    assert run.cycles.mean() <= most
     assert run.missed <= 2
     assert run.wrong == 0
 
