@@ -9,6 +9,8 @@ from sopfscl.golden import InputError, PolarCode
 from sopfscl.hw import PRESETS, FrameSettings, real_time_limits
 from sopfscl.sim import verify
 from sopfscl.sim.checks.campaign.transfers import frames
+from sopfscl.sim.engine import draw_frames
+from sopfscl.sim.rtl import Simulator
 from sopfscl.sim.rtl.verification import missed_times, run_frames
 
 LARGE = PRESETS["large"]
@@ -72,6 +74,15 @@ def test_large_takes_a_frame_every_1000_cycles(ebn0, self_scale):
     assert (result.mismatches, result.late, result.input_stalls) == (0, 0, 0)
     assert result.tries > 1
     assert result.trusted > 570 if ebn0 > 0 else result.cut_short > 500
+
+
+def test_a_full_list_leaves_a_stream_the_cycles_to_store_its_llrs(needs_simulator):
+    settings = replace(TIMED, streaming=True)
+    llrs = settings.quantize(LARGE, REFERENCE, draw_frames(REFERENCE, 3.0, seed=0, frames=60)[1])
+    llrs[0] = np.random.default_rng(0).permutation(llrs[0])
+    run = run_frames(Simulator(LARGE), REFERENCE, llrs, settings, period=1000)
+    assert run.responses[0].tries >= 3
+    assert (run.sent[:, 1] - run.offered).max() < 400
 
 
 @pytest.mark.simulator
