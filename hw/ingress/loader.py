@@ -61,6 +61,7 @@ class Loader(wiring.Component):
         # With matrices, a packet's words outnumber its table's entries.
         self.entries = Signal(16 if config.state_bits else len(self.index), reset_less=True)
         self.words = Signal.like(self.entries) if config.state_bits else self.index
+        self.table_ended = Signal(reset_less=True)  # A register, since TREADY waits for it.
         self.part = Signal.like(self.load.table.payload.part, reset_less=True)
         self.checksum = Signal(32, reset_less=True)
         self.loaded = Signal(config.code_slots, init=bool(self.header), reset_less=True)
@@ -285,6 +286,7 @@ class Loader(wiring.Component):
             too_long |= at_least(self.frame.slot, config.long_slots) & exceeds(short)
         with m.State("ADMIT"):
             m.d.comb += self.admitting.eq(1)
+            m.d.sync += self.table_ended.eq(entries == 0)
             if config.state_bits:
                 m.d.sync += [self.words.eq(0), self.part.eq(0)]
             with m.If(self.is_code & (self.refused | too_long)):
@@ -315,11 +317,12 @@ class Loader(wiring.Component):
                     self._advance(m, then)
 
         with m.State("TABLE"):
-            with m.If(self.words == self.entries):
+            with m.If(self.table_ended):
                 m.next = "CHECKSUM"
             with m.Elif(self.present):
                 m.d.comb += self.load.table.valid.eq(1)
-                m.d.sync += self.words.eq(self.words + 1)
+                counted = wire(m, self.words + 1, len(self.words))
+                m.d.sync += [self.words.eq(counted), self.table_ended.eq(counted == self.entries)]
                 if self.config.state_bits:
                     self._next_part(m)
                 self._advance(m, "TABLE")

@@ -22,8 +22,8 @@ from ..workloads import Workload
 FRAMES = 15_000
 SEEDS = (0, 1, 2)
 SMALL, LARGE, NR, DEEP = (PRESETS[name] for name in ("small", "large", "nr", "deep"))
-# As many whole cores as the block RAM of the ECP5 85F holds.
-CLUSTER = changed(LARGE, cores=3, any_order=True)
+# As many whole cores as the block RAM of the ECP5 85F holds. The rest of it holds more frames.
+CLUSTER = changed(LARGE, cores=3, any_order=True, frames_in_flight=13)
 
 
 @dataclass(frozen=True)
