@@ -13,8 +13,8 @@ from ..workloads import REFERENCE, WORKLOADS
 from .builds import LARGE, SEEDS, timed
 
 DEADLINE = 50_000
-PERIODS = (500, 600, 750, 1000)
-_NOISE_FRAMES = 5000
+PERIOD, SHORTER_PERIODS = 1000, (500, 600, 750)
+_FEWER_FRAMES = 5000
 _TIMED = replace(REFERENCE, settings=replace(REFERENCE.settings, deadline=DEADLINE))
 # A receiver that expects the reference work and gets no signal would see stronger LLRs than this
 # channel's, which are all 0; self-scaling gives them the usual size.
@@ -22,30 +22,29 @@ _NOISE = replace(_TIMED, ebn0_db=-60, settings=replace(_TIMED.settings, self_sca
 
 
 def periods(lab: Lab) -> Outcome:
-    runs = {("Reference work", each): timed(lab, LARGE, _TIMED, period=each) for each in PERIODS}
+    runs = {
+        ("Reference work", each): timed(lab, LARGE, _TIMED, _FEWER_FRAMES, period=each)
+        for each in SHORTER_PERIODS
+    }
+    for seed in SEEDS:
+        run = timed(lab, LARGE, _TIMED, period=PERIOD, seed=seed)
+        runs[f"Reference work, seed {seed}", PERIOD] = run
+    runs["Pure noise", PERIOD] = timed(lab, LARGE, _NOISE, _FEWER_FRAMES, period=PERIOD)
     blers = [run["errors"] / run["frames"] for run in runs.values()]
-    for seed in SEEDS[1:]:
-        run = timed(lab, LARGE, _TIMED, period=1000, seed=seed)
-        runs[f"Reference work, seed {seed}", 1000] = run
-    run = timed(lab, LARGE, _NOISE, _NOISE_FRAMES, period=1000)
-    runs[f"Pure noise, {run['frames']:,} frames", 1000] = run
+    counts = ("frames", "input_stalls", "late", "cut_short", "latency_max")
     rows = [
-        [
-            name,
-            f"{period:,}",
-            *(f"{run[key]:,}" for key in ("input_stalls", "late", "cut_short", "latency_max")),
-            f"{run['errors'] / run['frames']:.1e}",
-        ]
-        for (name, period), run in runs.items()
+        [name, f"{period:,}", *(f"{run[key]:,}" for key in counts), f"{bler:.1e}"]
+        for ((name, period), run), bler in zip(runs.items(), blers, strict=True)
     ]
     free = timed(lab, LARGE, REFERENCE)
     figure, (axes,) = panels(1, width=6.0)
-    axes.plot(PERIODS, blers, label=f"deadline {DEADLINE:,} cycles", **line_style(0))
+    drawn = (*SHORTER_PERIODS, PERIOD)
+    axes.plot(drawn, blers[: len(drawn)], label=f"deadline {DEADLINE:,} cycles", **line_style(0))
     axes.axhline(free["errors"] / free["frames"], color="grey", ls=":", label="no deadline")
     axes.set(xlabel="period (cycles)", ylabel="BLER", yscale="log")
     axes.legend()
-    heading = ["Frames", "Period", "Input stalls", "Late", "Cut short", "Longest latency", "BLER"]
-    return Outcome(figure, table(heading, rows))
+    heading = ["Work", "Period", "Frames", "Input stalls", "Late", "Cut short", "Longest latency"]
+    return Outcome(figure, table([*heading, "BLER"], rows))
 
 
 def limits(lab: Lab) -> str:
