@@ -107,5 +107,6 @@ def worst_case_cycles(config: CoreConfig, code: PolarCode, runs: int, list_size:
             cycles += path_round_cycles(config) * (paths - 1)
             paths = min(list_size, paths << bool(node.information))
     # With two paths or more, each is weighed and the winner is then extracted once more.
-    weighing = check_cycles(config, code, runs) if code.crc else CHECK_CYCLES
+    rows = min(runs, -(-runs // config.runs) + 1)  # A table may begin within a row.
+    weighing = check_cycles(config, code, rows) if code.crc else CHECK_CYCLES
     return cycles + weighing * paths * (paths > 1)

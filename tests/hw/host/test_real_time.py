@@ -58,7 +58,7 @@ def test_the_worst_frames_keep_the_stated_limits(core, rtl):
 def test_far_below_the_limits_frames_wait_and_are_late(core, rtl):
     code, settings = next(straining_codes(core)), hopeless(core)
     period, deadline = real_time_limits(core, code, settings)
-    _, missed = stream(rtl, code, settings, period // (8 * core.cores), deadline // 20)
+    _, missed = stream(rtl, code, settings, period // (16 * core.cores), deadline // 20)
     assert min(missed.values()) > 0
 
 

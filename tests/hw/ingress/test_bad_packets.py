@@ -234,7 +234,7 @@ def test_header_fields_past_their_range_take_the_largest_value(core, rtl, good):
 
 
 def test_an_output_stalled_for_long_fills_the_core_and_loses_nothing(core, rtl, good):
-    transfers = [load(core, CODE), *good(core.cores * (core.most_results + 4) + 8)]
+    transfers = [load(core, CODE), *good(core.cores * (core.most_results * 5 // 4 + 4) + 8)]
     exchange = rtl.run([each.packet for each in transfers], output_stall=0.999, patience=10**6)
     for response, transfer in zip(exchange.responses, transfers, strict=True):
         assert response.first_difference(transfer.expected) is None

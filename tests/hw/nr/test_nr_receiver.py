@@ -115,7 +115,7 @@ def test_a_broken_frame_leaves_nothing_in_the_next_gain(simulator):
 
 
 @pytest.mark.parametrize(
-    ("code", "deadline"), [(NrCode("dci", 140, 864), 9000), (SEGMENTED, 16_000)], ids=str
+    ("code", "deadline"), [(NrCode("dci", 140, 864), 9000), (SEGMENTED, 14_000)], ids=str
 )
 def test_a_deadline_includes_the_wrapper(simulator, code, deadline):
     noise = np.random.default_rng(0).integers(-20, 21, code.e)
