@@ -63,13 +63,20 @@ PAC_CURVES = (
 # fmt: on
 
 
-def run_again(lab: Lab, published: Published, ebn0_db: float, arith: str = "fixed") -> Point:
+def run_again(
+    lab: Lab,
+    published: Published,
+    ebn0_db: float,
+    arith: str = "fixed",
+    node_kinds: int | None = None,
+) -> Point:
     """On as many frames as they ran, and at least 10,000."""
     _, frames = published.points[ebn0_db]
     setup = Setup(published.code(ebn0_db), published.list_size)
     name = f"{published.file.removesuffix('.txt')}-{ebn0_db}-{arith}"
     stop = Stop(frames=max(frames, 10_000), errors=0)
-    return lab.sweep(name, setup, [Curve(arith=arith, tries="auto")], [ebn0_db], stop).points[0]
+    curve = Curve(arith=arith, tries="auto", node_kinds=node_kinds)
+    return lab.sweep(name, setup, [curve], [ebn0_db], stop).points[0]
 
 
 def ratio_interval(point: Point, errors: int, frames: int) -> tuple[float, float, float]:

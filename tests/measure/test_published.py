@@ -23,10 +23,14 @@ def test_the_figures_and_codes_are_those_that_aff3ct_published(reference, publis
 
 @pytest.mark.montecarlo
 @each_curve
-def test_the_second_point_is_met(published, tmp_path):
+def test_four_kinds_of_node_meet_the_second_point_and_eight_lose_as_many(published, tmp_path):
     ebn0_db, counts = list(published.points.items())[1]
-    _, least, _ = ratio_interval(run_again(Lab(tmp_path, jobs=1), published, ebn0_db), *counts)
-    assert 0.1 < least <= 1
+    four, eight = (
+        run_again(Lab(tmp_path / str(kinds), jobs=1), published, ebn0_db, node_kinds=kinds)
+        for kinds in (4, 8)
+    )
+    assert 0.1 < ratio_interval(four, *counts)[1] <= 1
+    assert eight.errors == pytest.approx(four.errors, rel=0.05)  # They see the same frames.
 
 
 @pytest.mark.parametrize("published", PAC_CURVES, ids=lambda curve: curve.file)
