@@ -77,7 +77,7 @@ def test_the_memories_are_ram_in_the_other_families(tmp_path, name, target, bloc
     log = yosys(tmp_path, f"{read}; {synth} -run :map_ffram")
     assert re.search(rf"mapping memory \S+\.llrs via \$__{block}", log.read_text())
     config = PRESETS[name]
-    depths = dict.fromkeys(("header1", "header2", "header3"), config.code_slots)
+    depths = dict.fromkeys(("header1", "header2", "header3", "last_rows"), config.code_slots)
     depths |= {"flags": config.result_slots, "round_counts": config.frames_in_flight}
     tiny = {name for name, words in depths.items() if words <= 2}
     assert set(memories_in_flip_flops(log)) <= tiny
