@@ -94,7 +94,10 @@ class NodeUnit(wiring.Component):
         for lane, partner, mended in zip(weakest, partners, odd, strict=True):
             # An anchor that was flipped flips back: its magnitude is subtracted.
             term = Cat(partner, 0) ^ mended.replicate(len(partner) + 1)
-            price = (Cat(mended, lane.magnitude) + Cat(mended, term))[1 : len(term) + 1]
+            # Either gives the carry. nextpnr may never route one net to both inputs on the iCE40,
+            # which is the part for cores with a single group.
+            low = mended if config.typed_nodes else Const(1)
+            price = (Cat(low, lane.magnitude) + Cat(mended, term))[1 : len(term) + 1]
             flips.append(delayed(m, Cat(lane.member, price, lane.barred)))
         small = self._keep(m, trees, groups, gated(mends, ~repeat), repeat)
 
