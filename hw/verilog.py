@@ -18,6 +18,7 @@ WAIVERS = {
     "DECLFILENAME": "all modules share one file",
     "INITIALDLY": "one event at time zero starts the combinational blocks",
     "TIMESCALEMOD": "there are no delays",
+    "UNOPTFLAT": "a field may depend on another of its record, and the generator refuses loops",
     "UNSIGNED": "a parameter can make a bound zero",
     "UNUSED": "intermediate results are named whole and used in part",
     "VARHIDDEN": "a signal may have the name of the instance that it is in",
@@ -30,7 +31,7 @@ _OPENING = "\n".join(
     [
         "`ifndef VERILATOR\n`timescale 1ns / 1ps\n`endif\n/* verilator lint_save */",
         *(f"/* verilator lint_off {name} */  // {reason}" for name, reason in WAIVERS.items()),
-        "\n",
+        "",
     ]
 )
 _CLOSING = "/* verilator lint_restore */\n"
