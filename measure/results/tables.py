@@ -18,7 +18,6 @@ WORKS = {
     "small-hx8k": (SHORT,),
     "small-up5k": (SHORT,),
     "large-25k": (REFERENCE, *OTHER_RATES, PAPER, AMD),
-    "large-25k-6": (REFERENCE, PAPER),
     "nr-25k": (DCI,),
     "deep-25k": (PAC,),
     "cluster-85k": (REFERENCE, PAPER),
