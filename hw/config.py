@@ -1,33 +1,19 @@
-"""Build-time parameters of the core, the presets, and configuration files."""
+"""Build-time parameters of the core, and the presets."""
 
-import json
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import asdict, dataclass, field, fields, replace
-from pathlib import Path
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from sopfscl.golden.codes import Code, mother_code
-from sopfscl.golden.codes.crc import CRCS
-from sopfscl.golden.codes.nr import NrCode
-from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.decoders.fixed_ops import GROUPS
 from sopfscl.golden.decoders.options import (
     BASIC_KINDS,
-    MAX_FURTHER_MASKS,
     Options,
     checked_node_kinds,
 )
 from sopfscl.golden.decoders.schedule import has_typed_nodes
-from sopfscl.golden.decoders.tries import Try, format_tries, parse_tries
 from sopfscl.golden.support.errors import InputError, require_power_of_two, require_range
 from sopfscl.golden.support.formats import Formats
-from sopfscl.golden.support.guards import check_fields, checked
+from sopfscl.golden.support.guards import check_fields
 
-from . import trellis
-
-CONFIG_FORMAT = "sopfscl-config"
-CONFIG_VERSION = 1
 MAX_LENGTH = 4096
 MAX_LIST = 256
 MAX_STATE_BITS = 256
@@ -40,14 +26,6 @@ MOST_MESSAGE_LANES = 8
 # With `any_order`, the result slots beyond one for each frame in flight. Three keep the buffer from
 # being crowded, and two hold responses on their way out.
 _SPARE_RESULT_SLOTS = 5
-
-
-class Need(NamedTuple):
-    """The least value of a parameter, and what a core with less says; {} is its own value."""
-
-    parameter: str
-    least: int
-    refusal: str
 
 
 class Stages:
@@ -283,11 +261,6 @@ class CoreConfig(Stages):
         require_range("the list size of this core", limit, 1, self.list_size)
         return Options(list_size=limit, **self.arithmetic, **choices)
 
-    def require(self, needs: Iterable[Need]) -> None:
-        for parameter, least, refusal in needs:
-            if getattr(self, parameter) < least:
-                raise InputError(refusal.format(getattr(self, parameter)))
-
 
 PRESETS = {
     "small": CoreConfig(
@@ -370,134 +343,3 @@ def changed(base: CoreConfig, **changes: Any) -> CoreConfig:
         enough = config.frames_in_flight + _SPARE_RESULT_SLOTS
         return replace(config, result_slots=min(config.result_slots, enough))
     return config
-
-
-def code_needs(code: Code) -> list[Need]:
-    """The features and the size that `code` needs of a core."""
-    mother, matched = mother_code(code), not isinstance(code, PolarCode)
-    kind = "a 5G code" if isinstance(code, NrCode) else "a rate-matched code"
-
-    def feature(name: str, used: object, who: str) -> Need:
-        return Need(name, bool(used), f"{who} a core built with {name}")
-
-    special = matched or mother.parity_positions
-    custom = mother.crc not in (None, *CRCS.values())
-    state = max(trellis.state_bits(mother), len(mother.taps) - 1, 1) * mother.pretransformed
-    state += -state % 8
-    return [
-        Need("nr", matched, f"{kind} needs a core with rate recovery, such as the preset nr"),
-        feature("bit_reversed", mother.bit_reversed, "a bit-reversed code needs"),
-        Need("max_length", mother.n, f"a code of length {mother.n} does not fit a core of {{}}"),
-        feature("parity_checks", special, "parity-check bits need"),
-        feature("any_crc", custom, "a CRC other than the six of 5G needs"),
-        feature("systematic", mother.systematic, "a systematic code needs"),
-        Need(
-            "state_bits",
-            state,
-            f"these dynamic frozen bits need a core with state_bits={state}, not {{}}: "
-            "start from the preset deep",
-        ),
-    ]
-
-
-def frame_needs(options: Options) -> list[Need]:
-    """The features that frames with these options need of a core."""
-    masks, built = len(options.crc_masks) + 1, "this core is built"
-    return [
-        Need("self_scaling", options.self_scale, f"{built} without self_scaling"),
-        Need("crc_masks", masks, f"{built} with crc_masks={{}}, and the frame has {masks}"),
-        Need("any_rnti", options.any_rnti, f"{built} without any_rnti"),
-        Need("deadlines", options.timed, f"{built} without deadlines"),
-    ]
-
-
-def grown(base: CoreConfig, code: Code, list_size: int = 1, **choices: Any) -> CoreConfig:
-    """`base`, grown only where `code` and frames with these `Options` need it."""
-    if code.n > MAX_LENGTH or list_size > MAX_LIST:
-        raise InputError(
-            f"a core holds codes of up to {MAX_LENGTH} bits and lists of up to {MAX_LIST}, "
-            f"not {code.n} and {list_size}"
-        )
-    needs = code_needs(code) + frame_needs(Options(list_size=MAX_LIST, **choices))
-    raised: dict[str, Any] = {name: max(getattr(base, name), least) for name, least, _ in needs}
-    if list_size > MOST_CELLS:
-        raised["frames_in_flight"] = max(base.frames_in_flight, 3)
-    return replace(base, list_size=max(base.list_size, 1 << (list_size - 1).bit_length()), **raised)
-
-
-@checked
-def core_for(
-    code: Code,
-    base: CoreConfig,
-    *,
-    list_size: int = 1,
-    self_scale: bool = False,
-    masks: int = 0,
-    deadline: bool = False,
-) -> CoreConfig:
-    """`base`, grown only where `code` and such frames need it. `masks` counts the further ones."""
-    further = (0,) * require_range("masks", masks, 0, MAX_FURTHER_MASKS)
-    return grown(base, code, list_size, self_scale=self_scale, crc_masks=further, timed=deadline)
-
-
-@checked
-def config_text(config: CoreConfig, eta: float | None = None, tries: Sequence[Try] = ()) -> str:
-    """A configuration file; `eta` and `tries` are the settings recommended for it."""
-    document = {"format": CONFIG_FORMAT, "version": CONFIG_VERSION, "core": asdict(config)}
-    advice = {"eta": eta} | ({"tries": format_tries(tries)} if tries else {})
-    return json.dumps(document | advice, indent=2) + "\n"
-
-
-@checked
-def load_config(path: Path | str) -> tuple[CoreConfig, float | None]:
-    """The core and the threshold of a configuration file; missing keys take their defaults."""
-    with read_document(path, CONFIG_FORMAT) as document:
-        eta = document.get("eta")
-        if eta is not None and (type(eta) not in (int, float) or not 0 <= eta < 1):
-            raise InputError(f"eta must be a number from 0 to below 1, not {eta!r}")
-        return from_mapping(CoreConfig, "core", document.get("core")), eta
-
-
-def load_tries(path: Path | str) -> tuple[Try, ...]:
-    """The tries that a configuration file recommends, if any."""
-    with read_document(path, CONFIG_FORMAT) as document:
-        return () if document.get("tries") is None else parse_tries(document["tries"])
-
-
-@contextmanager
-def read_document(path: Path | str, kind: str) -> Iterator[dict[str, Any]]:
-    """The JSON of a configuration file of the format `kind`. Errors about it name the file."""
-    try:
-        document = json.loads(Path(path).read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from error
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from error
-    if not isinstance(document, dict) or document.get("format") != kind:
-        raise InputError(f'{path} is not a configuration file: it lacks "format": "{kind}"')
-    if document.get("version") != CONFIG_VERSION:
-        raise InputError(
-            f"{path} has format version {document.get('version')!r}, "
-            f"and this release reads version {CONFIG_VERSION}"
-        )
-    try:
-        yield document
-    except InputError as error:
-        raise InputError(f"{path}: {error}") from error
-
-
-def from_mapping(kind: Any, name: str, values: Any) -> Any:
-    """The dataclass `kind` from the JSON object `values`, which messages call `name`."""
-    if not isinstance(values, dict):
-        raise InputError(f"'{name}' must be an object of parameters")
-    types: dict[str, Any] = {each.name: each.type for each in fields(kind)}
-    parameters = {}
-    for key, value in values.items():
-        if key not in types:
-            raise InputError(f"unknown parameter '{key}': choose from {', '.join(types)}")
-        if types[key] is Formats:
-            value = from_mapping(Formats, key, value)
-        elif type(value) is not types[key]:
-            raise InputError(f"{key} must be of type {types[key].__name__}, not {value!r}")
-        parameters[key] = value
-    return kind(**parameters)

@@ -10,6 +10,7 @@ from rich.progress import Progress
 from sopfscl.golden.support.errors import InputError, ToolError
 from sopfscl.golden.support.files import write_text
 from sopfscl.hw import config as configs
+from sopfscl.hw.config_file import load_config
 from sopfscl.sim.checks.campaign.run import BATCH, EQUAL_WORDS, Findings
 from sopfscl.sim.checks.campaign.soak import soak
 from sopfscl.sim.checks.campaign.transfers import DAMAGES
@@ -86,7 +87,7 @@ def main(
     ] = False,
 ) -> None:
     """Send random codes, settings and frames through the RTL, and compare with both models."""
-    core = configs.load_config(config)[0] if config else configs.preset(preset)
+    core = load_config(config)[0] if config else configs.preset(preset)
     name = config.stem if config else preset
     if any_order:
         core, name = configs.changed(core, any_order=True), name + _ANY_ORDER

@@ -10,7 +10,8 @@ from sopfscl.golden.decoders.tries import Try
 from sopfscl.golden.support.files import write_text
 from sopfscl.golden.support.guards import checked
 from sopfscl.hw.blocks.uart_bridge import DEFAULT_BAUD, UartBridge, baud_divisor
-from sopfscl.hw.config import CoreConfig, config_text
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.config_file import config_text
 from sopfscl.hw.export import DEFAULT_TOP, build_decoder, component_verilog, decoder_verilog
 
 from .boards import Board, BoardTop, board_named

@@ -25,7 +25,8 @@ from sopfscl.golden.decoders.tries import AUTO, NAMED_TRIES
 from sopfscl.golden.support.arrays import Floats
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.formats import Formats
-from sopfscl.hw.config import PRESETS, CoreConfig, grown
+from sopfscl.hw.config import PRESETS, CoreConfig
+from sopfscl.hw.needs import grown
 
 from ..common import Json, counting, warn
 from ..files.frame_output import OutFile, open_output, open_soft_bits, require_apart

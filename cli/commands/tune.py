@@ -10,7 +10,7 @@ import typer
 from sopfscl.golden.decoders.tries import AUTO, format_tries
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.files import atomic_open
-from sopfscl.hw.config import config_text
+from sopfscl.hw.config_file import config_text
 
 from ..common import CheckFailed, Json, note, print_fields, print_json
 from ..options.code import CodeOptions

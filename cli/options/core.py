@@ -9,15 +9,9 @@ from sopfscl.golden.codes import Code
 from sopfscl.golden.decoders.tries import Try
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.formats import Formats
-from sopfscl.hw.config import (
-    PRESETS,
-    CoreConfig,
-    changed,
-    grown,
-    load_config,
-    load_tries,
-    preset,
-)
+from sopfscl.hw.config import PRESETS, CoreConfig, changed, preset
+from sopfscl.hw.config_file import load_config, load_tries
+from sopfscl.hw.needs import grown
 
 from ..common import panel
 from .code import parse_integer

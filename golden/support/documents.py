@@ -22,9 +22,7 @@ class DocumentFormat:
     def heading(self) -> dict[str, Any]:
         return {"format": self.name, "version": self.version}
 
-    @contextmanager
-    def read(self, path: Path | str) -> Iterator[dict[str, Any]]:
-        """The JSON of such a file. Errors about it name the file."""
+    def load(self, path: Path | str) -> dict[str, Any]:
         try:
             document = json.loads(Path(path).read_bytes(), object_pairs_hook=_distinct)
         except OSError as error:
@@ -38,6 +36,12 @@ class DocumentFormat:
                 f"{path} has format version {document.get('version')!r}, "
                 f"and this release reads version {self.version}"
             )
+        return document
+
+    @contextmanager
+    def read(self, path: Path | str) -> Iterator[dict[str, Any]]:
+        """The JSON of such a file. Errors about it name the file."""
+        document = self.load(path)
         try:
             yield document
         except InputError as error:
@@ -47,6 +51,7 @@ class DocumentFormat:
 def _distinct(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     found: dict[str, Any] = {}
     for key, value in pairs:
-        if found.setdefault(key, value) != value:
+        if key in found and found[key] != value:
             raise ValueError(f"'{key}' has two values")
+        found[key] = value
     return found

@@ -8,7 +8,8 @@ from sopfscl.golden.support.documents import DocumentFormat
 from sopfscl.golden.support.errors import InputError, require_power_of_two, require_range
 from sopfscl.golden.support.guards import check_fields, checked
 
-from ..config import Stages, from_mapping
+from ..config import Stages
+from ..config_file import from_mapping
 
 CONFIG_FILE = DocumentFormat("sopfscl-encoder-config", 1, "configuration file")
 LONGEST_CODE = 4096

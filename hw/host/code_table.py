@@ -14,8 +14,9 @@ from sopfscl.golden.support.arrays import as_number
 from sopfscl.golden.support.errors import InputError
 
 from .. import protocol, trellis
-from ..config import CoreConfig, code_needs
+from ..config import CoreConfig
 from ..kinds import kind_of, node_lanes
+from ..needs import code_needs, require
 from ..protocol import CRC_CHOICES, CUSTOM_CRC, KIND_BITS
 from ..words import pack, pack_header, with_checksum
 from .timing import cost_shifts, one_path_cycles
@@ -75,7 +76,7 @@ def compile_code(
 
     An item of the table is a table word, with any matrices above it.
     """
-    config.require(code_needs(code))
+    require(config, code_needs(code))
     nodes = fixed_schedule(code, config.options())
     runs = message_runs(config, code)
     # The last entry names no node; only its cost counts.

@@ -19,7 +19,8 @@ from sopfscl.golden.support.errors import InputError, ToolError, require_range
 from sopfscl.golden.support.guards import check_fields, checked
 from sopfscl.golden.support.inputs import checked_llrs
 
-from ..config import CoreConfig, Need, code_needs, frame_needs
+from ..config import CoreConfig
+from ..needs import Need, code_needs, frame_needs, require
 from ..protocol import Status
 from . import nr_packets, timing
 from .code_table import message_runs
@@ -98,7 +99,7 @@ def frame_packet(
 def held_code(config: CoreConfig, code: Code) -> tuple[PolarCode, int]:
     """The code as the list decoder holds it, and the length of its run table."""
     mother = nr_packets.core_code(code)
-    config.require(code_needs(mother))
+    require(config, code_needs(mother))
     return mother, len(message_runs(config, mother))
 
 
@@ -117,7 +118,7 @@ def worst_case_cycles(config: CoreConfig, code: Code, list_size: int | None = No
 
 def require_budget(config: CoreConfig, code: Code, budget: int) -> None:
     if budget:
-        config.require([Need("cycle_budget", True, "this core is built without cycle_budget")])
+        require(config, [Need("cycle_budget", True, "this core is built without cycle_budget")])
         require_range("the cycle budget", budget, least_budget(config, code), _MOST_CYCLES)
 
 
@@ -125,7 +126,7 @@ def _require_features(config: CoreConfig, code: Code, settings: FrameSettings) -
     options = settings.options(config)
     options.checking_bits(mother_code(code))
     require_range("the deadline", settings.deadline, 0, _MOST_CYCLES)
-    config.require(frame_needs(options))
+    require(config, frame_needs(options))
     if settings.streaming and not settings.deadline:
         raise InputError("streaming frames need a deadline")
     if settings.budget and (settings.deadline or len(options.tries_for(code)) > 1):

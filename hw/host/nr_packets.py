@@ -13,7 +13,8 @@ from sopfscl.golden.decoders.scaling import scale_target
 from sopfscl.golden.support.errors import InputError
 
 from .. import protocol
-from ..config import CoreConfig, code_needs
+from ..config import CoreConfig
+from ..needs import code_needs, require
 from ..protocol import NR_CODE_SYNC, RATE_MATCHING, Selection, longest_segment
 from ..words import pack, with_checksum
 from . import code_table, packets
@@ -21,7 +22,7 @@ from . import code_table, packets
 
 def require_code(config: CoreConfig, code: Code) -> None:
     """Refuse a code that this core cannot take."""
-    config.require(code_needs(code))
+    require(config, code_needs(code))
     if not isinstance(code, PolarCode) and code.segment_bits > (most := longest_segment(code.n)):
         raise InputError(
             f"the core recovers a mother code of length {code.n} from at most {most} bits, "

@@ -18,7 +18,7 @@ from ..bounds import normal_approximation, without_limit
 from ..channel import esn0_from_ebn0
 from .corrections import CORRECTIONS, Correction
 from .identity import continued_settings, differences, settings_of
-from .results import RESULTS_FILE, Point, Results, read_document
+from .results import RESULTS_FILE, RESULTS_FORMAT, Point, Results
 from .settings import Curve, Sweep
 from .statistics import bler_interval
 from .tally import Share, Tally
@@ -48,7 +48,7 @@ class Ledger:
             self._resume(self.file)
 
     def _resume(self, file: Path) -> None:
-        document = read_document(file)
+        document = RESULTS_FORMAT.load(file)
         try:
             then, self.settings = document["settings"], continued_settings(document, self.sweep)
             if not (differing := differences(then, self.settings, self.sweep)):

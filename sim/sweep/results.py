@@ -1,21 +1,21 @@
 """The results of a sweep, and the files that hold them."""
 
 import csv
-import json
+import math
 from collections.abc import Iterable
 from dataclasses import asdict, astuple, dataclass, fields
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
+from sopfscl.golden.support.documents import DocumentFormat
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.files import atomic_open
-from sopfscl.golden.support.guards import checked
+from sopfscl.golden.support.guards import check_fields, checked
 
 from .statistics import loss_db
 
-RESULTS_FORMAT = "sopfscl-bler"
-RESULTS_VERSION = 1
+RESULTS_FORMAT = DocumentFormat("sopfscl-bler", 1, "result file")
 RESULTS_FILE = "results.json"
 
 
@@ -107,9 +107,7 @@ class Results:
         return [loss for loss in losses if loss]
 
     def to_json(self) -> dict[str, Any]:
-        return {
-            "format": RESULTS_FORMAT,
-            "version": RESULTS_VERSION,
+        return RESULTS_FORMAT.heading | {
             "title": self.title,
             "points": [asdict(point) for point in self.points],
             "losses": [asdict(loss) for loss in self.losses],
@@ -120,37 +118,24 @@ class Results:
         with atomic_open(path) as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow([*(field.name for field in fields(Point)), "version"])
-            writer.writerows([*astuple(point), RESULTS_VERSION] for point in self.points)
-
-
-def read_document(path: Path) -> dict[str, Any]:
-    """The JSON of a result file whose format this release knows."""
-    try:
-        document = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except ValueError as error:
-        raise InputError(f"{path} is not valid JSON: {error}") from None
-    if not isinstance(document, dict) or document.get("format") != RESULTS_FORMAT:
-        raise InputError(f'{path} is not a result file: it lacks "format": "{RESULTS_FORMAT}"')
-    if document.get("version") != RESULTS_VERSION:
-        raise InputError(
-            f"{path} has format version {document.get('version')}, "
-            f"and this release reads version {RESULTS_VERSION}"
-        )
-    return document
+            writer.writerows([*astuple(point), RESULTS_FORMAT.version] for point in self.points)
 
 
 @checked
 def load_results(path: Path | str) -> Results:
     """Read a sweep's folder, or its results.json."""
     file = Path(path) / RESULTS_FILE if Path(path).is_dir() else Path(path)
-    document = read_document(file)
+    document = RESULTS_FORMAT.load(file)
     try:
-        points = tuple(
-            Point(**{"trusted_frames": point.get("ber_frames", 0)} | point)
-            for point in document["points"]
-        )
+        points = tuple(map(_stored_point, document["points"]))
         return Results(document["title"], document["settings"], points)
-    except (AttributeError, KeyError, TypeError) as error:
+    except (AttributeError, InputError, KeyError, TypeError) as error:
         raise InputError(f"{file} is damaged: {error}") from None
+
+
+def _stored_point(values: dict[str, Any]) -> Point:
+    point = Point(**{"trusted_frames": values.get("ber_frames", 0)} | values)
+    check_fields(point)
+    if not math.isfinite(point.ebn0_db):
+        raise InputError(f"ebn0_db is {point.ebn0_db}")
+    return point

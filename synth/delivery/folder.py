@@ -18,7 +18,8 @@ from sopfscl.golden.decoders.tries import AUTO, SEARCH, Try, format_tries
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.guards import checked
 from sopfscl.hw import host, protocol
-from sopfscl.hw.config import CoreConfig, config_text
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.config_file import config_text
 from sopfscl.hw.export import DEFAULT_TOP, AxiDecoder
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host.firmware import c_sources

@@ -16,7 +16,8 @@ from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.decoders import codec
 from sopfscl.golden.decoders.options import Options
 from sopfscl.hw import host
-from sopfscl.hw.config import PRESETS, config_text
+from sopfscl.hw.config import PRESETS
+from sopfscl.hw.config_file import config_text
 from sopfscl.sim import engine
 
 CODE = PolarCode.from_5g(32, 10, "crc6")

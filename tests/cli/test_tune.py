@@ -4,7 +4,7 @@ import pytest
 
 from sopfscl.golden.decoders.tries import parse_tries
 from sopfscl.golden.support.formats import Formats
-from sopfscl.hw.config import load_config, load_tries
+from sopfscl.hw.config_file import load_config, load_tries
 
 CODE = "--n", 64, "--k", 32, "--crc", "crc6"
 

@@ -2,9 +2,10 @@ import json
 
 import pytest
 
-from sopfscl.golden.support.errors import InputError
+from sopfscl.golden.support.errors import InputError, InputWarning
 from sopfscl.golden.support.formats import Formats
-from sopfscl.hw.config import PRESETS, CoreConfig, config_text, load_config, preset
+from sopfscl.hw.config import PRESETS, CoreConfig, preset
+from sopfscl.hw.config_file import config_text, load_config
 
 # As the first release wrote it. Every later release must read it the same way.
 VERSION_1 = """{
@@ -61,6 +62,7 @@ def test_missing_keys_take_their_defaults(path):
         ('"cores": 2', '"cores": true', "cores must be of type int"),
         ('"cores": 2', '"cores": 2.0', "cores must be of type int"),
         ('"list_size": 16', '"list_size": 12', "list_size must be a power of two"),
+        ('"cores": 2', '"cores": 2, "cores": 3', "'cores' has two values"),
         ("0.0001", "1", "eta must be"),
         ("0.0001", "NaN", "eta must be"),
         ("0.0001", '"small"', "eta must be"),
@@ -71,6 +73,12 @@ def test_a_bad_file_is_named_with_its_fault(path, old, new, message):
     path.write_text(VERSION_1.replace(old, new))
     with pytest.raises(InputError, match=f"core.json.*{message}"):
         load_config(path)
+
+
+def test_a_misspelt_threshold_is_not_dropped_silently(path):
+    path.write_text(VERSION_1.replace('"eta"', '"etta"'))
+    with pytest.warns(InputWarning, match="'etta' is ignored"):
+        assert load_config(path)[1] is None
 
 
 def test_a_missing_file_and_an_unknown_preset(path):

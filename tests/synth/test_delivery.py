@@ -15,7 +15,8 @@ from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.formats import Formats
 from sopfscl.hw import host, protocol
-from sopfscl.hw.config import PRESETS, CoreConfig, load_config
+from sopfscl.hw.config import PRESETS, CoreConfig
+from sopfscl.hw.config_file import load_config
 from sopfscl.hw.host.packets import Response
 from sopfscl.hw.protocol import Status
 from sopfscl.hw.verilog import WAIVERS

@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from sopfscl.hw import config as configs
+from sopfscl.hw.config_file import load_config
 
 from ...command import run_command
 from .runner import BENCHES, run_benches
@@ -22,7 +23,7 @@ def main(
     out: Annotated[Path, typer.Option(help="For logs and waveforms.")] = Path("build/benches"),
 ) -> None:
     """Run cocotb benches on the emitted Verilog."""
-    core = configs.load_config(config)[0] if config else configs.preset(preset)
+    core = load_config(config)[0] if config else configs.preset(preset)
     failed = False
     for name, result in run_benches(benches, core, out, seed=seed, waveform=waveform):
         print(f"{name}: {result}", flush=True)

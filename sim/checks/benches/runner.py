@@ -13,7 +13,8 @@ from amaranth.lib.wiring import Component
 
 from sopfscl.golden.support.errors import InputError, ToolError, require_range
 from sopfscl.golden.support.files import write_text
-from sopfscl.hw.config import CoreConfig, config_text
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.config_file import config_text
 from sopfscl.hw.datapath.processing_unit import ProcessingUnit
 from sopfscl.hw.encoder.config import EncoderConfig, encoder_config_text
 from sopfscl.hw.encoder.export import encoder_verilog

@@ -9,7 +9,8 @@ from cocotb.triggers import Timer
 from numpy.typing import ArrayLike
 
 from sopfscl.golden.support.arrays import Ints
-from sopfscl.hw.config import CoreConfig, load_config
+from sopfscl.hw.config import CoreConfig
+from sopfscl.hw.config_file import load_config
 
 from .runner import CONFIG_FILE
 

@@ -16,10 +16,11 @@ from sopfscl.golden.codes.pretransform import MAX_TAPS
 from sopfscl.golden.decoders.tries import MAX_TRIES, Try
 from sopfscl.golden.support.arrays import Ints
 from sopfscl.hw import host
-from sopfscl.hw.config import MOST_CELLS, CoreConfig, code_needs
+from sopfscl.hw.config import MOST_CELLS, CoreConfig
 from sopfscl.hw.host import FrameSettings
 from sopfscl.hw.host.code_table import compile_code
 from sopfscl.hw.host.nr_packets import core_code
+from sopfscl.hw.needs import code_needs
 
 from ... import engine
 from . import nr_traffic

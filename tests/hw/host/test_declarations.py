@@ -9,7 +9,7 @@ from sopfscl import hw
 from sopfscl.cli.options.frame import FrameOptions
 from sopfscl.golden import InputError, NrCode, Options, PolarCode
 from sopfscl.golden.decoders.options import FrameChoices, choices_of
-from sopfscl.hw.config import code_needs
+from sopfscl.hw.needs import code_needs
 from sopfscl.hw.protocol import FRAME_HEADER, RETRY_WORD, TABLE_WORD
 from sopfscl.hw.words import fields_of, pack, pack_header, unpack_header
 

@@ -7,7 +7,8 @@ import pytest
 
 from sopfscl.golden import Options, PolarCode, rm_code
 from sopfscl.golden.codes.transform import polar_transform
-from sopfscl.hw.config import PRESETS, code_needs
+from sopfscl.hw.config import PRESETS
+from sopfscl.hw.needs import code_needs, require
 from sopfscl.hw.trellis import state_bits
 from sopfscl.sim import simulate
 from sopfscl.sim.channel import noise_sigma
@@ -84,7 +85,7 @@ def test_the_bound_is_near_the_errors_of_maximum_likelihood(ebn0_db):
 
 def test_a_register_fits_the_preset_deep():
     code = register_code(rm_code(256, 128).frozen, FEEDBACKS[0])
-    PRESETS["deep"].require(code_needs(code))
+    require(PRESETS["deep"], code_needs(code))
     assert state_bits(code) == PRESETS["deep"].state_bits
 
 

@@ -147,6 +147,17 @@ def test_differing_settings_are_never_merged(tmp_path, change, name):
     assert (tmp_path / "results.json").read_bytes() == before
 
 
+@pytest.mark.parametrize(
+    "change", [{"ebn0_db": None}, {"ebn0_db": float("nan")}, {"errors": "n/a"}, {"arith": None}]
+)
+def test_a_point_with_a_damaged_value_is_refused(tmp_path, change):
+    good = run_sweep(replace(SWEEP, stop=Stop(frames=10))).to_json()
+    good["points"][0] |= change
+    (tmp_path / "results.json").write_text(json.dumps(good))
+    with pytest.raises(InputError, match=f"is damaged: {min(change)}"):
+        load_results(tmp_path)
+
+
 def test_foreign_and_damaged_files_are_left_alone(tmp_path):
     short, file = replace(SWEEP, stop=Stop(frames=10)), tmp_path / "results.json"
     run_sweep(short, out=tmp_path)
