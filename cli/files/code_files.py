@@ -17,6 +17,7 @@ from .text import read_rows, split_cells
 _C_COMMENT = re.compile(r"/\*.*?\*/|//[^\n]*", re.DOTALL)
 _C_ARRAY = re.compile(r"(\w+)[\s>]+(\w+)\s*(?:\[[^\]]*\]\s*)*=\s*\{([^;]*)\}")
 _C_INTEGER = re.compile(r"(0x[0-9a-f]+|\d+)[ul]*", re.IGNORECASE)
+_BEGINS_WORDS = re.compile(r"0x|\d+[ul]*$", re.IGNORECASE)
 _AFF3CT_CHANNELS = ("awgn", "bec", "bsc")
 
 
@@ -82,7 +83,7 @@ def _aff3ct_header(lines: list[str]) -> tuple[int, int] | None:
 def _hex_cells(lines: list[str]) -> list[str]:
     """The cells below any titles, if some are hexadecimal."""
     rows = (split_cells(line, True) for line in lines)
-    data = itertools.dropwhile(lambda row: not (row and _C_INTEGER.fullmatch(row[0])), rows)
+    data = itertools.dropwhile(lambda row: not (row and _BEGINS_WORDS.match(row[0])), rows)
     cells = [cell for row in data for cell in row]
     return cells if any(cell.lower().startswith("0x") for cell in cells) else []
 

@@ -93,7 +93,7 @@ def read_constraints(path: Path) -> Specification | list[Constraint]:
 def _is_title(line: _Line) -> bool:
     """Text that does not begin with a bit, or only a number such as a year, before other words."""
     text = " ".join(line.words)
-    if re.match(r"\S{0,2}\d+\S? ?=", text):  # A constraint with a slip in it, such as x9 = x3.
+    if re.search(r"^\S{0,2}\d+\S? ?=|\d ?= ?\S?\d+ ?\+", text):  # A slip, as in x9 = x3.
         return False
     return not re.match(rf"[-+]?{_BIT}", text) or bool(re.match(r"\d+ [^\W\d]{3}", text))
 

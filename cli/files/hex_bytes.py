@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import partial
 
 import numpy as np
 
 from sopfscl.golden.support.errors import InputError
 
-from .text import split_cells
+from .text import below_titles, holds_a_row, split_cells, words_of
 
 _NUMBER = re.compile(r"(?:0x|8?'h)?([0-9a-f][0-9a-f_]*)", re.IGNORECASE)
 _ADDRESS = re.compile(r"@([0-9a-f]+)", re.IGNORECASE)
@@ -24,16 +25,20 @@ def _rows(lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
             yield line, cells
 
 
+def _is_data(cells: list[str]) -> bool:
+    """Verilog's unknown digits, x and z, make no title."""
+    known = [cell for cell in cells if _NUMBER.fullmatch(cell) or _ADDRESS.fullmatch(cell)]
+    unknown = any(re.fullmatch("[0-9a-f]?[xz][0-9a-fxz]?", cell.lower()) for cell in cells)
+    return 2 * len(known) > len(cells) or unknown
+
+
 def read_hex_bytes(lines: Iterable[str], name: str) -> Iterator[np.ndarray]:
     """The bytes of each line, as int8. Addresses may only count along."""
     count, origin = 0, None
-    for line, cells in _rows(lines):
-        is_data = [_NUMBER.fullmatch(cell) or _ADDRESS.fullmatch(cell) for cell in cells]
-        unknown = any(re.fullmatch("[0-9a-f]?[xz][0-9a-fxz]?", cell.lower()) for cell in cells)
-        if not count and 2 * sum(map(bool, is_data)) <= len(cells) and not unknown:
-            continue  # A title.
+    is_spoilt = partial(holds_a_row, is_value=_NUMBER.fullmatch)
+    for line, cells in below_titles(_rows(lines), _is_data, is_spoilt):
         row = []
-        for cell in cells:
+        for cell in words_of(cells):
             if address := _ADDRESS.fullmatch(cell):
                 origin = int(address[1], 16) - count if origin is None and not count else origin
                 if int(address[1], 16) != (origin or 0) + count:

@@ -11,7 +11,7 @@ from sopfscl.golden.support.arrays import Floats
 from sopfscl.golden.support.errors import InputError
 
 from ..common import warn
-from .text import split_cells
+from .text import below_titles, holds_a_row, split_cells
 
 _CELL = re.compile(r"(0x)?([0-9a-f][0-9a-f_:]*)", re.IGNORECASE)
 
@@ -49,16 +49,25 @@ def looks_hexadecimal(lines: Iterable[str], length: int) -> bool:
     )
 
 
+def _is_data(cells: list[str]) -> bool:
+    return _digits(cells) is not None or cells[0].lower().startswith("0x")
+
+
+def _is_spoilt(title: list[str], row: list[str]) -> bool:
+    """A payload with a remark, or with one mistyped digit."""
+    text = "".join(title)
+    slips = re.findall("[^0-9a-f_:]", text, re.IGNORECASE)
+    mistyped = len(slips) == 1 and abs(len(text) - len("".join(row))) <= 1
+    return (mistyped and not text.isalpha()) or holds_a_row(title, row, _CELL.fullmatch)
+
+
 def read_hex(lines: Iterable[str], name: str, length: int, align: Align | None) -> Iterator[Floats]:
     """Rows of `length` bits. Without `align`, each line is a number, with any zeros in front."""
     started, fits_left = False, align is None
-    for line, text in enumerate(lines, 1):
-        cells = split_cells(text, True)
-        digits = _digits(cells)
-        if digits is None and (started or cells[0].lower().startswith("0x")):
+    rows = ((at, cells) for at, text in enumerate(lines, 1) if (cells := split_cells(text, True)))
+    for line, cells in below_titles(rows, _is_data, _is_spoilt):
+        if (digits := _digits(cells)) is None:
             raise InputError(f"{name}, line {line}: '{' '.join(cells)[:24]}' is not hexadecimal")
-        if not digits:
-            continue
         started = True
         value, spare = int(digits, 16), 4 * len(digits) - length
         left = spare >= 0 and value % (1 << spare) == 0

@@ -4,7 +4,7 @@ import codecs
 import csv
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -32,6 +32,8 @@ _IMAGINARY = re.compile(r"(?<=[\d.])[ijIJ](?=\)?$)")
 _WORDS = {"true": "1", "false": "0"}
 # What Excel, R, pandas and databases write for a missing value.
 _MISSING = re.compile(r"#[A-Z/0]+[!?]?|#+|<?N/?A>?|NULL|None", re.IGNORECASE)
+# A title may well begin with a year or a length.
+_LEAST_DIGITS = 6
 
 
 @dataclass(frozen=True)
@@ -96,8 +98,24 @@ def _number(cell: str) -> complex | None:
 
 def _not_a_number(name: str, line: int, cells: list[str]) -> InputError:
     column, cell = next((i, cell) for i, cell in enumerate(cells, 1) if _number(cell) is None)
-    fault = f"'{cell[:24]}' is not a number" if cell else "the value is missing"
+    word = next((word for word in cell.split() if _number(word) is None), cell)
+    fault = f"'{word[:24]}' is not a number" if cell else "the value is missing"
     return InputError(f"{name}, line {line}, column {column}: {fault}")
+
+
+def words_of(cells: list[str]) -> list[str]:
+    return re.findall(r"[^\s,]+", " ".join(cells))
+
+
+def holds_a_row(title: list[str], row: list[str], is_value: Callable[[str], object]) -> bool:
+    """Whether a line above the first `row` has most of a row's digits, as a row with a remark does.
+
+    The words decide, since a comma in the remark changes how the line is cut into cells.
+    """
+    words = words_of(title)
+    values = list(filter(is_value, words))
+    enough = max(_LEAST_DIGITS, 3 * len("".join(words_of(row))) / 4)
+    return len("".join(values)) >= enough and (len(values) >= 8 or values[0] == words[0])
 
 
 def _is_spoilt_row(title: list[str], row: list[str]) -> bool:
@@ -105,10 +123,31 @@ def _is_spoilt_row(title: list[str], row: list[str]) -> bool:
     is_number = [_number(cell) is not None for cell in title]
     if len(title) == len(row) and all(map(_MISSING.fullmatch, title)):
         return True
+    if holds_a_row(title, row, lambda word: _number(word) is not None):
+        return True
     if len(row) > 1:
         return 2 * sum(is_number) >= max(len(title), len(row))
     text = "".join(title)
     return is_number[0] or 4 * sum(map(text.count, "01")) >= 3 * len(text)
+
+
+def below_titles(
+    rows: Iterable[tuple[int, list[str]]],
+    is_data: Callable[[list[str]], object],
+    is_spoilt: Callable[[list[str], list[str]], object],
+) -> Iterator[tuple[int, list[str]]]:
+    """The numbered lines of cells, from the first that `is_data`.
+
+    A line above it that `is_spoilt`, given that first row, stays too, for the reader to refuse.
+    """
+    rows, titles = iter(rows), deque[tuple[int, list[str]]](maxlen=16)
+    for line, cells in rows:
+        if is_data(cells):
+            yield from (title for title in titles if is_spoilt(title[1], cells))
+            yield line, cells
+            yield from rows
+            return
+        titles.append((line, cells))
 
 
 def read_rows(lines: Iterable[str], name: str, pairs: bool = True) -> Iterator[Row]:

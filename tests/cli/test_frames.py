@@ -167,6 +167,8 @@ def npy(array):
         ("a.txt", "#N/A,#N/A,#N/A,#N/A\n1,2,3,4\n", "line 1, column 1: '#N/A' is not a number"),
         ("a.txt", "a,b,c,d\nNA,NA,NA,NA\n1,2,3,4\n", "line 2, column 1: 'NA' is not a number"),
         ("a.txt", ",a,b,c,d\n0,1,2,3,4\n1,4,3,2,1\n", "5 LLRs, not 4: .* numbers the rows"),
+        ("a.txt", "1.5 2 3 -4 cold, wet\n1.5 2 3 -4\n", "line 1, column 1: 'cold' is not"),
+        ("a.txt", "1.5,2,3,-4,a,b,c,d,e\n1.5,2,3,-4\n", "line 1, column 5: 'a' is not"),
         ("a.txt", "only words\n", "holds no numbers"),
         ("a.txt", "", "holds no numbers"),
         ("a.npy", npy([[1, 2, 3, 4], [1, 2, np.nan, 4]]), "row 2 holds NaN"),
@@ -307,3 +309,19 @@ def test_a_large_text_file_does_not_fill_memory(saved):
         assert tracemalloc.get_traced_memory()[1] < path.stat().st_size / 2
     finally:
         tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("first", "second"),
+    [
+        ("1e5g7a", "1e5f7a"),
+        ("1e 5f 7o", "1e 5f 7a"),
+        ("1e5f7a sent first, in the morning", "1e5f7a"),
+        ("101100101011001010110010 sent first, in the morning", "101100101011001010110010"),
+    ],
+)
+def test_a_spoilt_first_payload_is_no_title(saved, first, second):
+    with pytest.raises(InputError, match="line 1"):
+        read(saved(f"{first}\n{second}\n"), 24, bits=True)
+    titled = saved(f"2026 payloads, by day\ndata\n{second}\n")
+    assert len(read(titled, 24, bits=True)) == 1
