@@ -13,7 +13,7 @@ from typing import Annotated, Any
 import numpy as np
 import typer
 
-from sopfscl.golden.decoders.unsigned import doubt_unsigned
+from sopfscl.golden.decoders.unsigned import SAMPLE, Unsigned, doubt_unsigned
 from sopfscl.golden.support.arrays import Floats
 from sopfscl.golden.support.errors import InputError
 
@@ -73,12 +73,14 @@ class Frames:
     def batches(self, grows_to: int = 0) -> Iterator[Floats]:
         """Batches of bounded size, also once each frame has grown to `grows_to` values."""
         step = max(1, BATCH_VALUES // max(self.length, grows_to))
+        return (self.rows(start, step) for start in range(0, self.count, step))
+
+    def rows(self, start: int, count: int) -> Floats:
         kind = np.complex128 if self.symbols else np.float64
-        for start in range(0, self.count, step):
-            batch = np.array(self.table()[start : start + step], dtype=kind, order="C")
-            if self.offset:
-                batch -= self.offset
-            yield np.ascontiguousarray(batch.view(np.float64)[:, : self.length])
+        batch = np.array(self.table()[start : start + count], dtype=kind, order="C")
+        if self.offset:
+            batch -= self.offset
+        return np.ascontiguousarray(batch.view(np.float64)[:, : self.length])
 
 
 def _out_of_order(names: list[str]) -> tuple[str, str] | None:
@@ -265,8 +267,24 @@ class _Reader:
             )
         frames = replace(frames, offset=offset)
         # The whole file decides, since a last batch may be too short to show it.
-        one_sign, sample = not least < offset < most, next(frames.batches(64 * frames.length))
-        return replace(frames, unsigned=one_sign and doubt_unsigned(sample))
+        if least < offset < most or least == most:
+            return frames
+        return replace(frames, unsigned=self._doubt_one_sign(frames))
+
+    def _doubt_one_sign(self, frames: Frames) -> bool:
+        """Warn of LLRs that all say the same, and tell whether they cannot be true ones."""
+        sample = frames.rows(0, max(2, SAMPLE // frames.length))
+        if doubt_unsigned(sample):
+            return True
+        if frames.table().dtype.kind == "u" and not frames.offset:
+            warn(Unsigned.OFFSET)
+            return True
+        if frames.count > 1 and np.unique(sample).size > 3:
+            warn(
+                f"all LLRs in {self.name} have one sign, so each frame decodes to the same word: "
+                "unless that was sent, subtract the value that stands for no information"
+            )
+        return False
 
     def _arranged(self, table: Table) -> Frames:
         shape, length = table().shape, self.length

@@ -1,5 +1,6 @@
 """Soft bits without a sign, which read as LLRs would decode to a sure word of zeros."""
 
+import math
 from enum import StrEnum
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from ..support.arrays import Floats
 from ..support.errors import warn
 
-_SAMPLE = 1 << 16
+SAMPLE = 1 << 16
 
 
 class Unsigned(StrEnum):
@@ -22,9 +23,13 @@ class Unsigned(StrEnum):
         "subtract 127.5, or read two's complement as signed"
     )
     OFFSET = (
-        "the LLRs have one sign and fall into two groups, like soft bits with an offset, so no "
-        "frame can be trusted: subtract the value that stands for no information, or extend the "
-        "sign of two's complement"
+        "the LLRs have one sign, and look like soft bits with an offset, so no frame can be "
+        "trusted: subtract the value that stands for no information, or extend the sign of two's "
+        "complement"
+    )
+    MAGNITUDES = (
+        "the LLRs come close to 0 and never cross it, like magnitudes, so no frame can be "
+        "trusted: give each its sign, which is negative for bit 1"
     )
 
 
@@ -32,7 +37,7 @@ def unsigned_kind(llrs: Floats) -> Unsigned | None:
     """A word of zeros that is received well has one sign too, but its LLRs form a single hump."""
     if llrs.size < 8 or llrs.min() < 0 < llrs.max():
         return None
-    values = np.abs(llrs.ravel()[:_SAMPLE])
+    values = np.abs(llrs.ravel()[:SAMPLE])
     values = values[np.isfinite(values)]
     if values.size < 8 or (least := values.min()) == (most := values.max()):
         return None
@@ -44,7 +49,31 @@ def unsigned_kind(llrs: Floats) -> Unsigned | None:
             return Unsigned.BYTES
     # Zeros beside one other value are an erasure channel's, unless that is the top of some width.
     erasures = np.isin(values, (0, most)).all() and np.log2(most + 1) % 1
-    return Unsigned.OFFSET if not erasures and _two_humps(values / most) else None
+    if erasures:
+        return None
+    # One frame may be an idle link's word of zeros, whose hump can lie anywhere.
+    several = llrs.ndim > 1 and len(llrs) > 1
+    if _two_humps(values / most) or (several and _at_mid_range(values)):
+        return Unsigned.OFFSET
+    return Unsigned.MAGNITUDES if several and _folded(values / most) else None
+
+
+def _at_mid_range(values: Floats) -> bool:
+    """Whether the mean of `values` is half of a width's range, or of a probability's."""
+    most, mean = values.max(), values.mean()
+    if most > 1 and (values % 1).any():
+        return False
+    margin = 4 * values.std() / np.sqrt(values.size)
+    if most <= 1:
+        return bool(abs(mean - 0.5) < margin)
+    half = 2 ** np.round(np.log2(mean))
+    return bool(half - 0.5 - margin < mean < half + margin and most <= 2 * half)
+
+
+def _folded(values: Floats) -> bool:
+    """Whether a normal sample with this mean and spread would have many of the other sign."""
+    expected = values.size * math.erfc(values.mean() / values.std() / math.sqrt(2)) / 2
+    return expected > 12
 
 
 def _two_humps(values: Floats) -> bool:

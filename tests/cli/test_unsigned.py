@@ -9,6 +9,7 @@ CODE = golden.PolarCode.from_5g(64, 16, "crc6")
 RANDOM = np.random.default_rng(2)
 PAYLOADS = RANDOM.integers(0, 2, (9, 16))
 RECEIVED = 1 - 2.0 * CODE.encode(PAYLOADS) + 0.5 * RANDOM.normal(size=(9, 64))
+NOISY = RECEIVED + np.random.default_rng(4).normal(size=RECEIVED.shape)  # One hump.
 SIGNED = np.rint(40 * RECEIVED).clip(-127, 127).astype(int)
 BYTES = (SIGNED + 128).astype(np.uint8)
 DECODE = ("decode", "--n", 64, "--k", 16, "--crc", "crc6", "--json")
@@ -24,6 +25,10 @@ UNSIGNED = {
     "12 bits": np.rint(2048 + 300 * RECEIVED),
     "probabilities": 1 / (1 + np.exp(-8 * RECEIVED)),
     "negated": -1.0 * BYTES,
+    "noisy, 6 bits": np.rint(31.5 + 4 * NOISY),
+    "noisy, 12 bits": np.rint(2048 + 150 * NOISY),
+    "faint probabilities": 1 / (1 + np.exp(-0.1 * NOISY)),
+    "magnitudes": np.abs(3 * NOISY),
 }
 
 
@@ -59,6 +64,16 @@ def test_a_word_of_zeros_is_still_trusted():
     for llrs in (strong, strong.clip(0, 45), np.rint(strong / 4), erased, np.full((2, 64), 9)):
         assert sim.decode(CODE, llrs, options).trusted.mean() > 0.9
     assert all(sim.decode(CODE, row, options).trusted for row in strong)
+
+
+def test_one_hump_anywhere_is_judged_by_its_type_or_gets_a_warning(run):
+    values = np.rint(3000 + 150 * NOISY)
+    np.save("unsigned.npy", values.astype(np.uint16))
+    np.save("signed.npy", values.astype(np.int16))
+    outcome = run(*DECODE, "unsigned.npy", "--llr-scale", "auto")
+    assert not any(outcome.column("trusted"))
+    assert "no frame can be trusted" in outcome.err
+    assert "have one sign" in run(*DECODE, "signed.npy", "--llr-scale", "auto").err
 
 
 def test_uint8_in_each_container(run, tmp_path):
@@ -111,6 +126,7 @@ def test_hex_bytes_are_found_or_named(run, tmp_path):
         (HEX + "\n-3", "line 10: '-3' is not a byte"),
         (HEX + "\n@400 00", "the address @400 is not the next one"),
         (HEX + " 00", "row 10 has 1 LLRs, not 64"),
+        (HEX.replace("\n", " cold, 3 dB\n", 1), "line 1: 'cold' is not a byte"),
         ("// none", "holds no numbers"),
     ],
 )
