@@ -16,6 +16,7 @@ from sopfscl.golden.codes.polar import PolarCode
 from sopfscl.golden.support.formats import Formats
 from sopfscl.hw.config import PRESETS
 from sopfscl.sim.channel import AWGN, Channel
+from sopfscl.sim.engine.simd import has_wide_lanes
 from sopfscl.sim.sweep import Curve, Loss, Results, Status, Stop, Sweep, run_sweep
 
 
@@ -113,9 +114,11 @@ def _log(status: Status) -> None:
 
 
 def processor() -> str:
+    """Processors of one name differ in AVX-512, which changes how the engine decodes."""
     cpuinfo = Path("/proc/cpuinfo")
     found = re.search(r"model name\s*: (.+)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    return found[1] if found else platform.machine()
+    name = found[1] if found else platform.machine()
+    return f"{name} ({'with' if has_wide_lanes() else 'no'} AVX-512)"
 
 
 def half_steps(first: float, last: float) -> list[float]:

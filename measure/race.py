@@ -37,7 +37,7 @@ class Race(NamedTuple):
     stored: dict[str, Figure]
 
 
-STORED_ON = "AMD EPYC"
+STORED_ON = "AMD EPYC (with AVX-512)"
 RACES = (
     Race(
         REFERENCE_CASE,
