@@ -20,6 +20,7 @@ from sopfscl.sim import engine
 from sopfscl.sim.command import run_command
 from sopfscl.sim.sweep import Curve, Stop, Sweep, run_sweep
 
+from .cmodel.speed import speed as c_model_speed
 from .lab import LONG_CASE, SHORT_CASE, Case, Lab, processor
 from .markdown import table
 from .page import rebuild
@@ -120,7 +121,12 @@ def benchmark(lab: Lab, given: Rates | None = None) -> str:
 
 
 PAGE = "speed.md"
-SECTIONS = {"against-aff3ct": against_aff3ct, "benchmark": benchmark, "list-sizes": list_sizes}
+SECTIONS = {
+    "against-aff3ct": against_aff3ct,
+    "benchmark": benchmark,
+    "list-sizes": list_sizes,
+    "c-model": c_model_speed,
+}
 
 
 def main(

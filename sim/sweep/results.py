@@ -21,7 +21,7 @@ RESULTS_FILE = "results.json"
 
 @dataclass(frozen=True, kw_only=True)
 class Point:
-    """One curve at one SNR; docs/how-to/bler.md explains each field. Work counts are per frame."""
+    """One curve at one SNR; see docs/reference/sweep-files.md. Work counts are per frame."""
 
     label: str
     decoder: str
