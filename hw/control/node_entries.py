@@ -23,11 +23,14 @@ class NodeEntries:
         self.numbered = config.lanes >= 16
         self.node_bits = (len(self.nodes) - 1).bit_length() if self.numbered else layouts.node.size
         self.cost_bits = layouts.node_entry["cost_shift"].width
-        # A path is charged 2^4 cycles or more, and at most 2^11 where so few runs are possible.
+        # Up to this length a path is charged 2^4 to 2^12 cycles, one value more than three bits
+        # hold. Only the last entry can have 2^12, and it names no node, so a spare number marks it.
+        self.spare_number = (1 << self.node_bits) - 1
         self.short_costs = (
             self.node_bits + self.cost_bits > RAM_BYTE
-            and config.max_length <= 512 * min(config.output_lanes, 2)
+            and config.max_length <= 1024
             and self.numbered
+            and self.spare_number >= len(self.nodes)
         )
 
     def packed(self, table_word: Value) -> Value:
@@ -37,6 +40,8 @@ class NodeEntries:
         if self.numbered:
             numbers = [self._number(bits) for bits in range(1 << node.size)]
             number = table_lookup(numbers, number)
+        if self.short_costs:
+            number |= entry.cost_shift[2:].all().replicate(self.node_bits)
         return Cat(number, entry.cost_shift[: self.cost_bits - self.short_costs])
 
     def constant(self, table_word: int) -> int:
@@ -44,15 +49,21 @@ class NodeEntries:
         entry = NODE_ENTRY.from_bits(table_word % (1 << NODE_ENTRY.size))
         kind = entry.kind | entry.typed << KIND_BITS
         bits = self.layouts.node.const({"kind": kind, "stage": entry.stage}).as_bits()
+        number = self._number(bits) if self.numbered else bits
+        if self.short_costs and entry.cost_shift >= 12:
+            number = self.spare_number
         cost = entry.cost_shift % (1 << self.cost_bits - self.short_costs)
-        return (self._number(bits) if self.numbered else bits) | cost << self.node_bits
+        return number | cost << self.node_bits
 
     def unpacked(self, stored: Value) -> Value:
         """As `Layouts.node_entry`."""
         node, cost = stored[: self.node_bits], stored[self.node_bits :]
+        top = ~cost[-1:][: self.short_costs]
+        if self.short_costs:
+            top |= node == self.spare_number
         if self.numbered:
             node = Cat(table_lookup(self.nodes, node), Const(0, 8))[: self.layouts.node.size]
-        return Cat(node, cost, ~cost[-1:][: self.short_costs])
+        return Cat(node, cost, top)
 
     def _number(self, node: int) -> int:
         return self.nodes.index(node) if node in self.nodes else 0

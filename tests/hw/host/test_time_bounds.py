@@ -64,6 +64,15 @@ def test_no_frame_exceeds_its_budget_even_in_a_queue(core, rtl):
     assert findings.tightest["budget"] > 0.7, "the budget is needlessly cautious"
 
 
+def test_the_dearest_charge_is_made_in_full(core, rtl):
+    """A message in random order has a run for each bit, and each path must be checked."""
+    rng, n = np.random.default_rng(2), core.max_length
+    code = PolarCode.from_positions(n, rng.permutation(n).tolist(), "crc6")
+    settings = FrameSettings(budget=host.worst_case_cycles(core, code) // 2)
+    transfers = frames(core, code, straining_llrs(core, code), settings)
+    assert check(rtl, [load(core, code), *transfers]).first_failure is None
+
+
 @pytest.mark.simulator
 @pytest.mark.slow
 def test_the_charges_pay_for_a_shared_top_stage():
