@@ -13,6 +13,7 @@ from sopfscl.golden.support.errors import InputError
 from sopfscl.golden.support.files import atomic_open
 from sopfscl.golden.support.guards import check_fields, checked
 
+from .settings import ARITHMETICS
 from .statistics import loss_db
 
 RESULTS_FORMAT = DocumentFormat("sopfscl-bler", 1, "result file")
@@ -136,6 +137,8 @@ def load_results(path: Path | str) -> Results:
 def _stored_point(values: dict[str, Any]) -> Point:
     point = Point(**{"trusted_frames": values.get("ber_frames", 0)} | values)
     check_fields(point)
+    if point.arith not in ARITHMETICS:
+        raise InputError(f"arith is '{point.arith}', and none of {', '.join(ARITHMETICS)}")
     if not math.isfinite(point.ebn0_db):
         raise InputError(f"ebn0_db is {point.ebn0_db}")
     return point

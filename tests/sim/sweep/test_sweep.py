@@ -148,7 +148,7 @@ def test_differing_settings_are_never_merged(tmp_path, change, name):
 
 
 @pytest.mark.parametrize(
-    "change", [{"ebn0_db": None}, {"ebn0_db": float("nan")}, {"errors": "n/a"}, {"arith": None}]
+    "change", [{"ebn0_db": None}, {"ebn0_db": float("nan")}, {"errors": "n/a"}, {"arith": "Float"}]
 )
 def test_a_point_with_a_damaged_value_is_refused(tmp_path, change):
     good = run_sweep(replace(SWEEP, stop=Stop(frames=10))).to_json()
