@@ -279,6 +279,7 @@ class _Reader:
         if frames.table().dtype.kind == "u" and not frames.offset:
             warn(Unsigned.OFFSET)
             return True
+        # A typed test vector has only a few sizes.
         if frames.count > 1 and np.unique(sample).size > 3:
             warn(
                 f"all LLRs in {self.name} have one sign, so each frame decodes to the same word: "

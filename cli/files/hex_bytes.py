@@ -8,7 +8,7 @@ import numpy as np
 
 from sopfscl.golden.support.errors import InputError
 
-from .text import below_titles, holds_a_row, split_cells, words_of
+from .text import below_titles, holds_a_row, split_cells
 
 _NUMBER = re.compile(r"(?:0x|8?'h)?([0-9a-f][0-9a-f_]*)", re.IGNORECASE)
 _ADDRESS = re.compile(r"@([0-9a-f]+)", re.IGNORECASE)
@@ -38,7 +38,7 @@ def read_hex_bytes(lines: Iterable[str], name: str) -> Iterator[np.ndarray]:
     is_spoilt = partial(holds_a_row, is_value=_NUMBER.fullmatch)
     for line, cells in below_titles(_rows(lines), _is_data, is_spoilt):
         row = []
-        for cell in words_of(cells):
+        for cell in (word for each in cells for word in each.split() or [each]):
             if address := _ADDRESS.fullmatch(cell):
                 origin = int(address[1], 16) - count if origin is None and not count else origin
                 if int(address[1], 16) != (origin or 0) + count:

@@ -103,7 +103,7 @@ def _not_a_number(name: str, line: int, cells: list[str]) -> InputError:
     return InputError(f"{name}, line {line}, column {column}: {fault}")
 
 
-def words_of(cells: list[str]) -> list[str]:
+def _words(cells: list[str]) -> list[str]:
     return re.findall(r"[^\s,]+", " ".join(cells))
 
 
@@ -112,9 +112,9 @@ def holds_a_row(title: list[str], row: list[str], is_value: Callable[[str], obje
 
     The words decide, since a comma in the remark changes how the line is cut into cells.
     """
-    words = words_of(title)
+    words = _words(title)
     values = list(filter(is_value, words))
-    enough = max(_LEAST_DIGITS, 3 * len("".join(words_of(row))) / 4)
+    enough = max(_LEAST_DIGITS, 3 * len("".join(_words(row))) / 4)
     return len("".join(values)) >= enough and (len(values) >= 8 or values[0] == words[0])
 
 

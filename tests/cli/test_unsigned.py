@@ -127,6 +127,7 @@ def test_hex_bytes_are_found_or_named(run, tmp_path):
         (HEX + "\n@400 00", "the address @400 is not the next one"),
         (HEX + " 00", "row 10 has 1 LLRs, not 64"),
         (HEX.replace("\n", " cold, 3 dB\n", 1), "line 1: 'cold' is not a byte"),
+        (HEX.replace(" ", ",").replace(",", ",,", 1), "line 1: '' is not a byte"),
         ("// none", "holds no numbers"),
     ],
 )
