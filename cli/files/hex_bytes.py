@@ -38,6 +38,7 @@ def read_hex_bytes(lines: Iterable[str], name: str) -> Iterator[np.ndarray]:
     is_spoilt = partial(holds_a_row, is_value=_NUMBER.fullmatch)
     for line, cells in below_titles(_rows(lines), _is_data, is_spoilt):
         row = []
+        # An empty cell stays, to be refused: dropping it would shift the bytes after it.
         for cell in (word for each in cells for word in each.split() or [each]):
             if address := _ADDRESS.fullmatch(cell):
                 origin = int(address[1], 16) - count if origin is None and not count else origin
